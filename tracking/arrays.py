@@ -1,0 +1,20 @@
+"""The array types that cross module boundaries, and buffers for vector kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Chips = NDArray[np.int8]  # amplitudes, +1 or -1
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+_CACHE_LINE_BYTES = 64
+
+
+def aligned_zeros(size: int) -> Floats:
+    """Flat float32 zeros that start on a cache line, so that no vector store straddles two."""
+    spare = np.zeros(size + _CACHE_LINE_BYTES // 4, dtype=np.float32)
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // 4
+    return spare[skip : skip + size]

@@ -1,0 +1,119 @@
+"""The signal table. Everything that differs between signals is a field of a row here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from tracking import codes
+from tracking.arrays import Chips, Floats
+
+CDO_COUNT = 8
+
+_BPSK = (1,)
+_BOC_1_1 = (1, -1)
+_BOC_6_1 = (1, -1) * 6
+
+
+@dataclass(frozen=True)
+class Component:
+    """One binary waveform of a signal: primary code x secondary code x subcarrier (x data)."""
+
+    primary: Callable[[int], Chips]
+    secondary: Callable[[int], Chips]
+    subcarrier: tuple[int, ...]  # its level in each equal slot of a chip
+    amplitude: complex  # in the unit-power complex envelope
+    carries_data: bool = False
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    system: str  # the RINEX letter
+    band: str
+    prns: range
+    carrier_hz: float
+    chip_rate_hz: float
+    code_chips: int
+    components: tuple[Component, ...]  # the first is the one that is tracked
+    spacing_chips: float  # early to late
+    bin_chips: float  # the width of one chip domain observable (CDO)
+    tap_span_chips: float  # correlator taps lie evenly within plus and minus this
+    tap_count: int
+    min_cn0_dbhz: float  # the weakest signal that the monitor was designed for
+    cells_per_chip: int  # the grid on which the chip shape is gathered
+    neighbour_chips: int  # chips on each side that select a row of the chip shape
+    search_samples: int  # per code period, after resampling for the search
+
+    @property
+    def pilot(self) -> Component:
+        return self.components[0]
+
+    @property
+    def period_s(self) -> float:
+        return self.code_chips / self.chip_rate_hz
+
+    @property
+    def slots_per_chip(self) -> int:
+        return len(self.pilot.subcarrier)
+
+    @property
+    def rising_edges_per_chip(self) -> float:
+        """For a random code: each step of the subcarrier, and half the chip boundaries, go up or down."""
+        return (self.slots_per_chip - 0.5) / 2
+
+    @property
+    def tap_offsets_chips(self) -> Floats:
+        return np.linspace(-self.tap_span_chips, self.tap_span_chips, self.tap_count)
+
+    def satellite(self, prn: int) -> str:
+        return f"{self.system}{prn:02d}"
+
+
+B1C = Signal(
+    name="B1C",
+    system="C",
+    band="L1",
+    prns=range(1, 64),
+    carrier_hz=1575.42e6,
+    chip_rate_hz=1.023e6,
+    code_chips=codes.PRIMARY_CHIPS,
+    components=(
+        Component(codes.b1c_pilot, codes.b1c_pilot_secondary, _BOC_1_1, 1j * sqrt(29 / 44)),
+        Component(codes.b1c_pilot, codes.b1c_pilot_secondary, _BOC_6_1, sqrt(4 / 44)),
+        Component(codes.b1c_data, codes.no_secondary, _BOC_1_1, sqrt(11 / 44), carries_data=True),
+    ),
+    spacing_chips=0.1,
+    bin_chips=0.02,
+    tap_span_chips=0.25,
+    tap_count=51,
+    min_cn0_dbhz=35.2,
+    cells_per_chip=200,
+    neighbour_chips=1,
+    search_samples=40960,
+)
+
+B2A = Signal(
+    name="B2a",
+    system="C",
+    band="L5",
+    prns=range(1, 64),
+    carrier_hz=1176.45e6,
+    chip_rate_hz=10.23e6,
+    code_chips=codes.PRIMARY_CHIPS,
+    components=(
+        Component(codes.b2a_pilot, codes.b2a_pilot_secondary, _BPSK, 1j * sqrt(1 / 2)),
+        Component(codes.b2a_data, codes.b2a_data_secondary, _BPSK, sqrt(1 / 2), carries_data=True),
+    ),
+    spacing_chips=1.0,
+    bin_chips=0.2,
+    tap_span_chips=1.0,
+    tap_count=21,
+    min_cn0_dbhz=36.7,
+    cells_per_chip=40,
+    neighbour_chips=2,
+    search_samples=20480,
+)
+
+SIGNALS = {signal.name: signal for signal in (B1C, B2A)}
