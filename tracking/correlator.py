@@ -1,0 +1,31 @@
+"""What the two kernels have in common, and the choice between them."""
+
+from typing import Protocol
+
+from tracking.arrays import Array, Floats
+from tracking.chip_kernel import ChipCorrelator
+from tracking.loops import Loop
+from tracking.period_kernel import PeriodCorrelator
+from tracking.shape import ChipShape
+from tracking.signals import Signal
+
+_FAST_CHIPS_HZ = 5e6
+
+
+class Correlator(Protocol):
+    def run(self, loop: Loop, i: Floats, q: Floats, end: int, log: Array) -> int:
+        """Correlate whole code periods up to sample `end`, one row of `log` each, and count them.
+
+        `i` and `q` must reach a few vectors beyond `end`.
+        """
+
+    def take_shape(self, loop: Loop) -> ChipShape:
+        """The shape gathered since it was last taken or cleared."""
+
+    def clear(self) -> None: ...
+
+
+def new_correlator(signal: Signal, prn: int, rate_hz: float) -> Correlator:
+    if signal.chip_rate_hz > _FAST_CHIPS_HZ:
+        return PeriodCorrelator(signal, prn, rate_hz)
+    return ChipCorrelator(signal, prn, rate_hz)

@@ -1,0 +1,38 @@
+"""The one way in which functions are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from tracking.cache import cache_directory
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_INLINED_SOURCES = ("jit.py", "simd.py", "loops.py", "mixer.py")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, without the GIL, and keep the result if there is a place for it."""
+    if directory := cache_directory():
+        others_directory = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(directory / f"kernels-{_fingerprint()}")
+        try:
+            with suppress(RuntimeError):  # numba could not write there after all
+                return numba.njit(function, cache=True, **_OPTIONS)
+        finally:
+            numba.config.CACHE_DIR = others_directory
+    return numba.njit(function, **_OPTIONS)
+
+
+@cache
+def _fingerprint() -> str:
+    """Numba notices a change to a kernel's own file, but not to the files that it calls into."""
+    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_SOURCES)
+    return hashlib.sha256(sources).hexdigest()[:12]

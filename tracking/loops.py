@@ -1,0 +1,171 @@
+"""The replica's oscillators and the loops that steer them, advanced one code period at a time.
+
+Both loops are polynomial tracking filters, which are exact at any update interval:
+E. Brookner, Tracking and Kalman Filtering Made Easy (Wiley, 1998), chapter 1.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tracking.arrays import Array
+from tracking.jit import kernel
+from tracking.signals import Signal
+
+UPDATE_S = 0.01
+CARRIER_FADING = 0.88  # of the third-order filter: a noise bandwidth of 15 Hz
+CODE_MEMORY_START = 15  # updates that the code filter remembers; it grows by one with each update
+CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
+
+OPEN = 0  # the loops do not steer
+COSTAS = 1  # the sign of each period is unknown
+PILOT = 2  # the secondary code is wiped off
+
+LOOP = np.dtype(
+    [
+        ("start", "f8"),  # of the next code period, in samples from the start of the buffer
+        ("phase_cycles", "f8"),  # of the carrier at `start`
+        ("doppler_hz", "f8"),
+        ("doppler_rate_hz_s", "f8"),
+        ("drift_chips_s", "f8"),  # the part of the code rate that the carrier does not explain
+        ("slope_per_chip", "f8"),  # of late minus early, over the prompt
+        ("mode", "i8"),
+        ("code_memory", "i8"),  # zero leaves the code loop open
+        ("period", "i8"),  # counts code periods; in PILOT mode it indexes the secondary code
+        ("periods_summed", "i8"),
+        ("sums", "f8", 4),  # what the next update is made from
+        ("rate_hz", "f8"),
+        ("carrier_hz", "f8"),
+        ("chip_rate_hz", "f8"),
+        ("code_chips", "f8"),
+        ("spacing_chips", "f8"),
+        ("periods_per_update", "i8"),
+    ],
+    align=True,
+)
+
+# One row for each code period: where the replica stood, and what it measured.
+PERIOD = np.dtype(
+    [("start", "f8"), ("phase_cycles", "f8"), ("prompt", "c16"), ("late_minus_early", "f8")], align=True
+)
+
+Loop = Any  # one record of LOOP; kernels change it in place
+
+_PHASOR_BITS = 10
+_PHASOR_ANGLES = 2 * np.pi * (np.arange(1 << _PHASOR_BITS) + 0.5) / (1 << _PHASOR_BITS)
+_COSINES, _SINES = np.cos(_PHASOR_ANGLES).astype(np.float32), np.sin(_PHASOR_ANGLES).astype(np.float32)
+
+FRACTION_BITS = 32  # kernels step phases and positions in fixed point
+ONE = float(1 << FRACTION_BITS)
+
+
+def new_loop(signal: Signal, rate_hz: float, start: float, doppler_hz: float) -> Loop:
+    loop = np.zeros(1, dtype=LOOP)[0]
+    loop["start"], loop["doppler_hz"], loop["rate_hz"] = start, doppler_hz, rate_hz
+    for field in ("carrier_hz", "chip_rate_hz", "code_chips", "spacing_chips"):
+        loop[field] = getattr(signal, field)
+    loop["periods_per_update"] = max(1, round(UPDATE_S / signal.period_s))
+    loop["slope_per_chip"] = ideal_slope_per_chip(signal)
+    return loop
+
+
+def ideal_slope_per_chip(signal: Signal) -> float:
+    """The gain of the code discriminator behind an infinitely wide filter."""
+    return 8 * signal.rising_edges_per_chip
+
+
+@kernel
+def phasor(phase: int) -> tuple[Any, Any]:
+    """Cosine and sine of a phase in fixed-point cycles."""
+    index = np.uint64((phase >> (FRACTION_BITS - _PHASOR_BITS)) & ((1 << _PHASOR_BITS) - 1))
+    return _COSINES[index], _SINES[index]
+
+
+@kernel
+def samples_per_chip(loop: Loop) -> float:
+    carrier_aided_hz = loop["chip_rate_hz"] * (1 + loop["doppler_hz"] / loop["carrier_hz"])
+    return loop["rate_hz"] / (carrier_aided_hz + loop["drift_chips_s"])
+
+
+@kernel
+def period_fits(loop: Loop, end: int) -> bool:
+    """Whether the next code period lies within samples 0 to `end`."""
+    return -1 <= loop["start"] < loop["start"] + loop["code_chips"] * samples_per_chip(loop) <= end
+
+
+@kernel
+def secondary_chip(loop: Loop, secondary: Array) -> int:
+    return secondary[loop["period"] % len(secondary)] if loop["mode"] == PILOT else 1
+
+
+@kernel
+def advance(loop: Loop, prompt: complex, late_minus_early: float, row: Any) -> None:
+    """Log the period just correlated in `row`, step to the next, and steer if an update is due."""
+    row["start"], row["phase_cycles"] = loop["start"], loop["phase_cycles"]
+    row["prompt"], row["late_minus_early"] = prompt, late_minus_early
+
+    samples = loop["code_chips"] * samples_per_chip(loop)
+    loop["start"] += samples
+    loop["phase_cycles"] += loop["doppler_hz"] * samples / loop["rate_hz"]
+    loop["period"] += 1
+    if loop["mode"] == OPEN:
+        return
+
+    sums = loop["sums"]
+    if loop["mode"] == COSTAS:  # products, which the unknown sign leaves alone
+        sums[3] += prompt.real**2 + prompt.imag**2
+        late_minus_early *= prompt.real
+        prompt *= prompt
+    sums[0] += prompt.real
+    sums[1] += prompt.imag
+    sums[2] += late_minus_early
+    loop["periods_summed"] += 1
+    if loop["periods_summed"] == loop["periods_per_update"]:
+        _update(loop)
+
+
+@kernel
+def _update(loop: Loop) -> None:
+    sums = loop["sums"]
+    error_cycles = math.atan2(sums[1], sums[0]) / (2 * math.pi)
+    if loop["mode"] == COSTAS:
+        error_cycles /= 2
+        imbalance, power = sums[2], sums[3]
+    else:
+        imbalance, power = sums[2] * sums[0], sums[0] ** 2 + sums[1] ** 2
+    if power > 0:
+        limit_chips = loop["spacing_chips"] / 2
+        late_chips = imbalance / power / loop["slope_per_chip"]
+        if loop["code_memory"]:
+            _steer_code(loop, min(max(late_chips, -limit_chips), limit_chips))
+        _steer_carrier(loop, error_cycles)
+    for index in range(len(sums)):
+        sums[index] = 0.0
+    loop["periods_summed"] = 0
+
+
+@kernel
+def _steer_carrier(loop: Loop, error_cycles: float) -> None:
+    """Critically damped g-h-k filter. The error belongs to the middle of the past interval."""
+    g = 1 - CARRIER_FADING**3
+    h = 1.5 * (1 - CARRIER_FADING) ** 2 * (1 + CARRIER_FADING)
+    k = 0.5 * (1 - CARRIER_FADING) ** 3
+    step_cycles = (g + h / 2) * error_cycles
+    loop["phase_cycles"] += step_cycles
+    loop["start"] -= step_cycles / loop["carrier_hz"] * loop["rate_hz"]  # the code follows the carrier
+    loop["doppler_rate_hz_s"] += 2 * k * error_cycles / UPDATE_S**2
+    loop["doppler_hz"] += h * error_cycles / UPDATE_S + loop["doppler_rate_hz_s"] * UPDATE_S
+
+
+@kernel
+def _steer_code(loop: Loop, late_chips: float) -> None:
+    """Expanding-memory g-h filter: a least-squares line, wide at first and narrowing by itself."""
+    n = loop["code_memory"]
+    g = 2 * (2 * n - 1) / (n * (n + 1))
+    h = 6 / (n * (n + 1))
+    step_samples = (g + h / 2) * late_chips * loop["rate_hz"] / loop["chip_rate_hz"]
+    loop["start"] += step_samples
+    loop["phase_cycles"] += loop["doppler_hz"] * step_samples / loop["rate_hz"]
+    loop["drift_chips_s"] -= h * late_chips / UPDATE_S
+    loop["code_memory"] = min(n + 1, CODE_MEMORY_STEADY)
