@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
+PADDING = 8 * LANES  # kernels may read or write this far past the last sample of a buffer
 
 _IR_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _IR_LANE_INDEX = ir.IntType(32)

@@ -1,0 +1,8 @@
+"""Where samples come from: recordings and the simulator."""
+
+from frontends.formats import sample_format
+from frontends.recording import open_recording
+from frontends.sigmf import Description
+from frontends.source import InputError, SampleBlock, Source, Stream
+
+__all__ = ["Description", "InputError", "SampleBlock", "Source", "Stream", "open_recording", "sample_format"]

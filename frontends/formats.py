@@ -1,0 +1,71 @@
+"""The SigMF sample types."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frontends.source import InputError
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    name: str
+    is_complex: bool
+    stored: np.dtype[Any]  # of I or of Q
+
+    @property
+    def parts(self) -> int:
+        return 2 if self.is_complex else 1
+
+    @property
+    def sample_bytes(self) -> int:
+        return self.parts * self.stored.itemsize
+
+    @property
+    def native(self) -> np.dtype[Any]:
+        """The type in a SampleBlock."""
+        return np.dtype("f4" if self.stored.kind == "f" else f"i{self.stored.itemsize}")
+
+    def decode(self, data: NDArray[np.uint8]) -> NDArray[Any]:
+        """[sample, part], from the bytes of whole samples."""
+        values = data.view(self.stored)
+        if self.stored.kind == "u":
+            values = values ^ self._middle
+        with np.errstate(over="ignore", invalid="ignore"):  # the receiver blanks what is not finite
+            return values.astype(self.native, copy=False).reshape(-1, self.parts)
+
+    def encode(self, samples: NDArray[Any]) -> bytes:
+        if self.stored.kind == "u":
+            samples = samples.astype(self.stored) ^ self._middle
+        return samples.astype(self.stored, copy=False).tobytes()
+
+    @property
+    def _middle(self) -> Any:
+        return self.stored.type(1 << (8 * self.stored.itemsize - 1))
+
+
+def _all_formats() -> dict[str, SampleFormat]:
+    types = {"i8": "i1", "u8": "u1"}
+    for name in ("f64", "f32", "i32", "i16", "u32", "u16"):
+        for suffix, order in (("le", "<"), ("be", ">")):
+            types[f"{name}_{suffix}"] = f"{order}{name[0]}{int(name[1:]) // 8}"
+    return {
+        prefix + name: SampleFormat(prefix + name, prefix == "c", np.dtype(code))
+        for prefix in "cr"
+        for name, code in types.items()
+    }
+
+
+FORMATS = _all_formats()
+
+
+def sample_format(name: str) -> SampleFormat:
+    wanted = name.strip().lower()
+    if wanted in FORMATS:
+        return FORMATS[wanted]
+    close = [f"{wanted}_le"] if f"{wanted}_le" in FORMATS else get_close_matches(wanted, FORMATS, 1)
+    advice = f"did you mean {close[0]}?" if close else "use a SigMF type: ci8, cu8, ci16_le, cf32_le, ri8, ..."
+    raise InputError(f"unknown sample format {name!r}; {advice}")

@@ -1,0 +1,139 @@
+"""SigMF recordings of one channel and one capture: a data file, and its description beside it."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from frontends.formats import SampleFormat, sample_format
+from frontends.source import InputError, Source
+
+DATA, META = ".sigmf-data", ".sigmf-meta"
+EXTENSION_VERSION = "1.0.0"  # of the fields that start with gnss_sqm:
+
+_UNREAD_FIELDS = ("core:header_bytes", "core:trailing_bytes", "core:dataset", "core:metadata_only")
+
+
+@dataclass(frozen=True)
+class Description:
+    """What is said about a recording. None is for what is not said."""
+
+    sample_format: SampleFormat | None = None
+    rate_hz: float | None = None
+    center_hz: float | None = None
+    start_time: datetime | None = None
+
+
+def pair(path: Path) -> tuple[Path, Path]:
+    """The data and metadata files of a recording named by either, or by what their names share."""
+    stem = str(path).removesuffix(DATA).removesuffix(META)
+    return Path(stem + DATA), Path(stem + META)
+
+
+def read_description(path: Path) -> Description:
+    try:
+        metadata = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from error
+    try:
+        return _describe(metadata)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _describe(metadata: Any) -> Description:
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError('SigMF metadata needs a "global" object')
+    captures = metadata.get("captures") or [{}]
+    if not isinstance(captures, list) or not isinstance(captures[0], dict):
+        raise ValueError('"captures" must be a list of objects')
+    fields = metadata["global"] | captures[0]
+    if len(captures) > 1 or fields.get("core:num_channels", 1) != 1:
+        raise ValueError("only one capture of one channel can be read; split the recording")
+    for key in _UNREAD_FIELDS:
+        if fields.get(key):
+            raise ValueError(f"{key} is not supported; the data file must hold samples and nothing else")
+    datatype = fields.get("core:datatype")
+    return Description(
+        None if datatype is None else sample_format(str(datatype)),
+        _number(fields, "core:sample_rate"),
+        _number(fields, "core:frequency"),
+        _time(fields.get("core:datetime")),
+    )
+
+
+def _number(fields: dict[str, Any], key: str) -> float | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e12:
+        raise ValueError(f"{key} must be a number of hertz, not {value!r}")
+    return float(value)
+
+
+def _time(text: Any) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        time = datetime.fromisoformat(text)
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"core:datetime must look like 2025-01-31T12:00:00Z, not {text!r}") from None
+
+
+def write_recordings(recordings: list[tuple[Path, Source, dict[str, Any]]], stored: SampleFormat) -> None:
+    """Write each source under its name with its extension fields: all of them whole, or none at all."""
+    with ExitStack() as files:
+        for path, source, extension in recordings:
+            data_path, meta_path = pair(path)
+            text = json.dumps(_metadata(source, stored, extension), indent=2, allow_nan=False) + "\n"
+            files.enter_context(_whole_file(meta_path)).write(text.encode())
+            data = files.enter_context(_whole_file(data_path))
+            for block in source.blocks():
+                data.write(stored.encode(block.samples))
+            data.flush()
+
+
+def _metadata(source: Source, stored: SampleFormat, extension: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "global": {
+            "core:version": "1.2.0",
+            "core:datatype": stored.name,
+            "core:sample_rate": source.stream.rate_hz,
+            "core:recorder": "gnss-sqm",
+            "core:extensions": [{"name": "gnss_sqm", "version": EXTENSION_VERSION, "optional": True}],
+            **{f"gnss_sqm:{key}": _without_infinity(value) for key, value in extension.items()},
+        },
+        "captures": [{"core:sample_start": 0, "core:frequency": source.stream.center_hz}],
+        "annotations": [],
+    }
+
+
+def _without_infinity(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_infinity(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_infinity(item) for item in value]
+    return None if value == math.inf else value
+
+
+@contextmanager
+def _whole_file(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is complete."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        if partial.exists():
+            partial.unlink()

@@ -1,0 +1,183 @@
+"""One signal's analog waveform, read at the true sample instants.
+
+The code is cut into frames of a few chips. The deformed and filtered response to each possible frame
+is known in closed form, and is tabulated for each place between two samples where a frame can begin.
+The waveform is the sum of one row of that table for each frame.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from frontends.simulator.scene import Emitter, FrontEnd
+from sqm.filters import butterworth
+from sqm.threat import NO_FAULT, Fault
+from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.jit import kernel
+from tracking.mixer import rotate
+from tracking.shape import code_patterns, pattern_levels
+from tracking.signals import Component, Signal
+from tracking.simd import LANES, add, load, multiply_add, splat, store
+
+_TIME_STEP_S = 1.31e-9  # at most: how finely the start of a frame is resolved
+_TAIL_TOLERANCE = 2e-4
+_LONGEST_FRAME_S = 1e-6
+_SIGN_PERIODS = 1800  # every secondary code divides this; the random data repeat after it
+_CHUNK_SAMPLES = 4096
+
+
+class _Responses(NamedTuple):
+    rows: Floats  # flat [component, pattern, step, sample], each row between a vector of zeros on each side
+    patterns: int  # of a frame's chips and the chip before them
+    steps: int
+    width: int
+    lead: int  # samples by which a row begins before its frame
+
+
+class _Codes(NamedTuple):
+    patterns: Array  # [component, frame]
+    signs: Array  # [component, period]: secondary code times data
+    in_quadrature: Array  # [component]
+
+
+class Waveform:
+    def __init__(self, emitter: Emitter, front_end: FrontEnd, seed: int) -> None:
+        self._emitter, self._front_end = emitter, front_end
+        signal, prn = emitter.signal, emitter.prn
+        self._frame_chips = frame = _frame_chips(signal)
+        data = np.random.default_rng([seed, prn])  # a reflection carries the data of its direct signal
+        self._codes = _Codes(
+            np.array([code_patterns(part.primary(prn), 1, frame - 1)[::frame] for part in signal.components]),
+            np.array([_signs(part, prn, data) for part in signal.components]),
+            np.array([part.amplitude.imag != 0 for part in signal.components]),
+        )
+        # The noise has unit variance in I and in Q before it is filtered.
+        pilot_power = 10 ** (emitter.cn0_dbhz / 10) * 2 / front_end.rate_hz
+        self.amplitude = math.sqrt(pilot_power) / abs(signal.pilot.amplitude)
+
+    def add_to(self, i: Floats, q: Floats, first: int, count: int) -> None:
+        """Add `count` samples, from number `first` on, to the start of `i` and `q`, at zero IF."""
+        emitter, rate_hz = self._emitter, self._front_end.rate_hz
+        times_s = emitter.rises_s, emitter.fault_starts_s, emitter.fault_ends_s, emitter.sets_s
+        rises, fails, mends, sets = (round(min(max(t * rate_hz, first), first + count)) for t in times_s)
+        for begin, end, fault in ((0, fails, NO_FAULT), (fails, mends, emitter.fault), (mends, sets, NO_FAULT)):
+            begin, end = max(begin, rises), min(end, sets)
+            if begin < end:
+                self._add_stretch(i[begin - first :], q[begin - first :], begin, end, fault)
+
+    def _add_stretch(self, i: Floats, q: Floats, begin: int, end: int, fault: Fault) -> None:
+        emitter, front_end, count = self._emitter, self._front_end, end - begin
+        responses = _responses(emitter.signal, fault, front_end.rate_hz, front_end.bandwidth_hz)
+        times_s = begin / front_end.rate_hz, end / front_end.rate_hz
+        frames = [emitter.chips_sent(time_s) / self._frame_chips for time_s in times_s]
+        cycles = [emitter.phase_cycles + emitter.doppler_cycles(time_s) for time_s in times_s]
+        code = frames[0] % (_SIGN_PERIODS * self._codes.patterns.shape[1]), (frames[1] - frames[0]) / count
+        carrier = cycles[0] % 1, (cycles[1] - cycles[0]) / count
+        scratch = aligned_zeros(2 * (_CHUNK_SAMPLES + 4 * responses.width))
+        _add(i, q, count, self.amplitude, code, carrier, self._codes, responses, scratch)
+
+
+def _frame_chips(signal: Signal) -> int:
+    fitting = (n for n in (2, 3, 5) if signal.code_chips % n == 0 and n / signal.chip_rate_hz < _LONGEST_FRAME_S)
+    return max(fitting, default=1)
+
+
+def _signs(component: Component, prn: int, data: np.random.Generator) -> Array:
+    secondary = component.secondary(prn)
+    symbols = _SIGN_PERIODS // len(secondary)
+    levels = data.choice([-1, 1], symbols) if component.carries_data else np.ones(symbols)
+    return np.kron(levels, secondary).astype(np.int8)
+
+
+@lru_cache(maxsize=16)
+def _responses(signal: Signal, fault: Fault, rate_hz: float, bandwidth_hz: float) -> _Responses:
+    front_end, chips, chip_s = butterworth(bandwidth_hz), _frame_chips(signal), 1 / signal.chip_rate_hz
+    path, late_s = front_end.then(fault.ringing), fault.delta_chips * chip_s
+    lead = math.ceil((front_end.delay_s + abs(late_s)) * rate_hz) + 1
+    length_s = chips * chip_s + abs(late_s) + path.settling_s(_TAIL_TOLERANCE) - front_end.delay_s
+    width = LANES * (math.ceil((lead + 1 + length_s * rate_hz) / LANES) + 2)
+    steps = math.ceil(1 / (_TIME_STEP_S * rate_hz))
+    samples = np.arange(width - 2 * LANES) - lead - (np.arange(steps)[:, None] + 0.5) / steps
+    times_s = samples / rate_hz + front_end.delay_s  # so that the filter does not move the code offset
+
+    rows = np.zeros((len(signal.components), 2 << chips, steps, width), dtype=np.float32)
+    for table, component in zip(rows, signal.components, strict=True):
+        slots = len(component.subcarrier)
+        levels = np.kron(pattern_levels(chips + 1), component.subcarrier)[:, slots - 1 :]
+        edges = np.diff(levels[:, 1:], prepend=0, append=0)
+        falls = np.minimum(np.diff(levels), 0)  # these count the edge from the frame before
+        since_s = times_s - np.arange(chips * slots + 1)[:, None, None] * chip_s / slots
+        on_time = path.step(since_s)
+        lag = path.step(since_s[:-1] - late_s) - on_time[:-1]
+        response = np.tensordot(edges, on_time, 1) + np.tensordot(falls, lag, 1)
+        table[..., LANES:-LANES] = response * (component.amplitude.real + component.amplitude.imag)
+    return _Responses(rows.ravel(), 2 << chips, steps, width, lead)
+
+
+@kernel
+def _add(
+    i: Floats,
+    q: Floats,
+    count: int,
+    amplitude: float,
+    code: tuple[float, float],
+    carrier: tuple[float, float],
+    codes: _Codes,
+    responses: _Responses,
+    scratch: Floats,
+) -> None:
+    """`code` is in frames and `carrier` in cycles: the value at the first sample, and the step a sample."""
+    margin = 2 * responses.width
+    real, imaginary = scratch[: len(scratch) // 2], scratch[len(scratch) // 2 :]
+    scale = splat(amplitude)
+    for done in range(0, count, _CHUNK_SAMPLES):
+        size = min(_CHUNK_SAMPLES, count - done)
+        scratch.fill(0)
+        for component in range(len(codes.in_quadrature)):
+            target = imaginary if codes.in_quadrature[component] else real
+            _add_frames(target, margin, size, code[0] + done * code[1], code[1], component, codes, responses)
+        rotate(real, imaginary, margin, margin + size, carrier[0] + done * carrier[1], carrier[1])
+        for at in range(margin + size, margin + size + LANES):
+            real[at] = imaginary[at] = 0
+        for at in range(0, size, LANES):
+            store(i, done + at, multiply_add(load(real, margin + at), scale, load(i, done + at)))
+            store(q, done + at, multiply_add(load(imaginary, margin + at), scale, load(q, done + at)))
+
+
+@kernel
+def _add_frames(
+    target: Floats,
+    margin: int,
+    size: int,
+    first_frame: float,
+    sample_frames: float,
+    component: int,
+    codes: _Codes,
+    responses: _Responses,
+) -> None:
+    """Add every frame that reaches into the `size` samples after the margin."""
+    rows, steps, width, all_bits = responses.rows, responses.steps, responses.width, responses.patterns - 1
+    patterns, signs = codes.patterns[component], codes.signs[component]
+    frame_samples = 1 / sample_frames
+    frame = math.ceil(first_frame - (width - responses.lead) * sample_frames)
+    position = margin - responses.lead + (frame - first_frame) * frame_samples
+    period, frame = divmod(frame, len(patterns))
+    flip = all_bits if signs[period % len(signs)] < 0 else 0
+    while position < margin + size:
+        pattern = np.int64(patterns[np.uint64(frame)]) ^ flip
+        if frame == 0 and signs[period % len(signs)] != signs[(period - 1) % len(signs)]:
+            pattern ^= responses.patterns >> 1  # the chip before lies under another sign
+        first = int(position)
+        row = ((component * responses.patterns + pattern) * steps + int((position - first) * steps)) * width
+        # Stores stay on vector boundaries, so that each load finds what the frame before just stored.
+        shift = first & (LANES - 1)
+        at, source = first - shift, row + LANES - shift
+        for lane in range(0, width - LANES, LANES):
+            store(target, at + lane, add(load(target, at + lane), load(rows, source + lane)))
+        position += frame_samples
+        frame += 1
+        if frame == len(patterns):
+            period, frame = period + 1, 0
+            flip = all_bits if signs[period % len(signs)] < 0 else 0
