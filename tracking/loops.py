@@ -75,6 +75,13 @@ def ideal_slope_per_chip(signal: Signal) -> float:
     return 8 * signal.rising_edges_per_chip
 
 
+def wipe_secondary(loop: Loop, chip: int, inverted: bool) -> None:
+    """From now on use the secondary code, whose next chip is `chip`, and the whole carrier cycle."""
+    loop["mode"], loop["period"] = PILOT, chip
+    loop["phase_cycles"] += 0.5 * inverted
+    loop["sums"], loop["periods_summed"] = 0, 0
+
+
 @kernel
 def phasor(phase: int) -> tuple[Any, Any]:
     """Cosine and sine of a phase in fixed-point cycles."""

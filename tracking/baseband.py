@@ -1,0 +1,163 @@
+"""A window of samples at zero IF, as separate I and Q, which all channels of a band share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.jit import kernel
+from tracking.mixer import rotate
+from tracking.simd import LANES, PADDING, add, load, multiply_add, splat, store
+
+WINDOW_S = 0.25
+
+_CHUNK_SAMPLES = 1024  # dead input is found and blanked in pieces of this size
+_CONSTANT = 1e-5  # a chunk whose variance is less than this share of its power holds one value
+_LARGEST_POWER = 1e30  # sums of larger samples would overflow
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Of one window, in the units of the input."""
+
+    samples: int
+    constant_samples: int  # zeros, or any other stuck value
+    invalid_samples: int  # in chunks that hold NaN or infinity
+    power: float  # of the live samples, without DC
+    dc: complex
+
+    @property
+    def dead_samples(self) -> int:
+        return self.constant_samples + self.invalid_samples
+
+
+class Baseband:
+    """Samples `first` to `end` of `i` and `q` are the window. Before it lies the end of the last one."""
+
+    def __init__(self, rate_hz: float, if_hz: float, is_complex: bool, inverted: bool, carry_s: float) -> None:
+        self.rate_hz, self.is_complex, self.inverted = rate_hz, is_complex, inverted
+        self._if_cycles = if_hz / rate_hz
+        self._carry = math.ceil(carry_s * rate_hz)
+        size = self._carry + math.ceil(WINDOW_S * rate_hz) + PADDING
+        self.i, self.q = aligned_zeros(size), aligned_zeros(size)
+        self.first = self.end = 0
+        self.origin = 0  # the number, in the whole input, of the sample at index 0
+        self._windows = 0
+        self._chunks: list[Floats] = []
+
+    @property
+    def room(self) -> int:
+        """The samples that the window still lacks."""
+        return round((self._windows + 1) * WINDOW_S * self.rate_hz) - self.origin - self.end
+
+    @property
+    def start_s(self) -> float:
+        return self._windows * WINDOW_S
+
+    @property
+    def time_s(self) -> float:
+        """At the end of the samples."""
+        return (self.origin + self.end) / self.rate_hz if self.room else self.start_s + WINDOW_S
+
+    @property
+    def mirror_moves_carrier(self) -> bool:
+        return self.is_complex and self._if_cycles != 0
+
+    def append(self, samples: Array) -> None:
+        """Add no more than `room` samples, as [sample, part]."""
+        flat, count = np.ascontiguousarray(samples).reshape(-1), len(samples)
+        chunks = np.zeros((math.ceil(count / _CHUNK_SAMPLES), 5))
+        _measure(flat, samples.shape[1], chunks)
+        self._chunks.append(chunks)
+        live = chunks[:, _STATE] == _LIVE
+        dc = np.median(chunks[live, :2], axis=0) if live.any() else np.zeros(2)
+        i, q = self.i[self.end : self.end + count], self.q[self.end : self.end + count]
+        _split(flat, np.float32(dc[0]), np.float32(dc[1]), np.float32(self._q_sign), i, q)
+        for chunk in np.flatnonzero(~live):
+            blanked = slice(chunk * _CHUNK_SAMPLES, (chunk + 1) * _CHUNK_SAMPLES)
+            i[blanked] = q[blanked] = 0
+        self._mix(self.end, self.end + count, -self._if_cycles * (1 if self.is_complex else self._q_sign))
+        self.end += count
+
+    def levels(self) -> Levels:
+        chunks = np.concatenate(self._chunks)
+        constant, invalid = (int(chunks[chunks[:, _STATE] == s, _COUNT].sum()) for s in (_STUCK, _INVALID))
+        live = chunks[chunks[:, _STATE] == _LIVE]
+        mean = np.average(live, axis=0, weights=live[:, _COUNT]) if len(live) else np.zeros(5)
+        return Levels(self.end - self.first, constant, invalid, float(mean[_VARIANCE]), complex(*mean[:2]))
+
+    def mirror(self) -> None:
+        """From now on, and for the samples held, take the input's spectrum as the other way round."""
+        self.inverted = not self.inverted
+        np.negative(self.q[: self.end], out=self.q[: self.end])
+        if self.is_complex:
+            self._mix(0, self.end, -2 * self._if_cycles)
+
+    def advance(self) -> int:
+        """Begin the next window, and say by how many places the samples that stay have moved down."""
+        shift = self.end - self._carry
+        for part in (self.i, self.q):
+            part[: self._carry] = part[shift : self.end]
+        self.origin += shift
+        self.first = self.end = self._carry
+        self._windows += 1
+        self._chunks = []
+        return shift
+
+    @property
+    def _q_sign(self) -> int:
+        return -1 if self.inverted else 1
+
+    def _mix(self, first: int, end: int, sample_cycles: float) -> None:
+        if sample_cycles:
+            # Exact in integers: a float product would lose the phase after days of samples.
+            numerator, denominator = sample_cycles.as_integer_ratio()
+            phase_cycles = (self.origin + first) * numerator % denominator / denominator
+            rotate(self.i, self.q, first, end, phase_cycles, sample_cycles)
+
+
+# The columns of a chunk's row, after its mean I and mean Q, and the values of the last one.
+_VARIANCE, _COUNT, _STATE = 2, 3, 4
+_LIVE, _STUCK, _INVALID = 0, 1, 2
+
+
+@kernel
+def _measure(flat: Array, parts: int, chunks: Floats) -> None:
+    lanes = np.empty(2 * LANES, dtype=np.float32)
+    for chunk in range(len(chunks)):
+        at = chunk * _CHUNK_SAMPLES * parts
+        end = min(at + _CHUNK_SAMPLES * parts, len(flat))
+        count = (end - at) // parts
+        sums = squares = splat(0)
+        while at + LANES <= end:
+            values = load(flat, at)
+            sums, squares = add(sums, values), multiply_add(values, values, squares)
+            at += LANES
+        store(lanes, 0, sums)
+        store(lanes, LANES, squares)
+        for lane in range(end - at):
+            value = np.float32(flat[at + lane])
+            lanes[lane] += value
+            lanes[LANES + lane] += value * value
+        power = 0.0
+        for lane in range(LANES):
+            chunks[chunk, lane % parts] += lanes[lane] / count
+            power += lanes[LANES + lane] / count
+        variance = power - chunks[chunk, 0] ** 2 - chunks[chunk, 1] ** 2
+        chunks[chunk, _VARIANCE], chunks[chunk, _COUNT] = variance, count
+        if not power < _LARGEST_POWER:
+            chunks[chunk, _STATE] = _INVALID
+        elif variance <= _CONSTANT * power and count > _CHUNK_SAMPLES // 2:  # a few can agree by chance
+            chunks[chunk, _STATE] = _STUCK
+
+
+@kernel
+def _split(flat: Array, dc_i: np.float32, dc_q: np.float32, q_sign: np.float32, i: Floats, q: Floats) -> None:
+    if len(flat) == len(i):
+        for at in range(len(i)):
+            i[at], q[at] = np.float32(flat[at]) - dc_i, 0
+    else:
+        for at in range(len(i)):
+            i[at] = np.float32(flat[2 * at]) - dc_i
+            q[at] = (np.float32(flat[2 * at + 1]) - dc_q) * q_sign

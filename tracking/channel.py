@@ -1,0 +1,121 @@
+"""One signal of one satellite, from its hand-over until lock is lost."""
+
+import math
+
+import numpy as np
+
+from tracking import loops, observables
+from tracking.arrays import Floats
+from tracking.baseband import WINDOW_S, Baseband
+from tracking.handover import Handover
+from tracking.lock import Lock, check_lock
+from tracking.noise import ShapeNoise
+from tracking.observation import Measurement
+from tracking.profile import profile_of
+from tracking.secondary import NoSync, Sync, synchronise
+from tracking.signals import Signal
+
+SIDE_PEAK = "locked to a side peak"
+
+_SYNC_PATIENCE_S = 2.0
+_SLOPE_MEMORY_S = 8.0
+_LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
+_LEAST_EVENNESS = 0.25  # the samples behind the thinnest value of the profile, against the mean
+
+
+class Channel:
+    def __init__(self, signal: Signal, prn: int, handover: Handover) -> None:
+        self._signal, self._prn = signal, prn
+        self._loop, self._correlator, self.prompt = handover.loop, handover.correlator, handover.prompt
+        self.steady_doppler_hz = handover.doppler_hz  # the last that was taken in lock
+        self._log = np.zeros(math.ceil(WINDOW_S / signal.period_s) + 3, dtype=loops.PERIOD)
+        self._logged = 0
+        self._unsigned_prompts: Floats = np.zeros(0)
+        self._slopes_per_chip: Floats = np.zeros(observables.observable_count(signal) + 1)
+        self._slopes_s = 0.0
+        self._begin_epoch()
+
+    @property
+    def has_polarity(self) -> bool:
+        return bool(self._loop["mode"] == loops.PILOT)
+
+    @property
+    def epoch_s(self) -> float:
+        """How much of this epoch has been gathered."""
+        return self._epoch_periods * self._signal.period_s
+
+    @property
+    def epoch_doppler_hz(self) -> float:
+        if not self._epoch_periods:
+            return self.steady_doppler_hz
+        loop = self._loop
+        samples = loop["start"] - self._epoch_start
+        return float((loop["phase_cycles"] - self._epoch_phase_cycles) * loop["rate_hz"] / samples)
+
+    def run(self, baseband: Baseband) -> None:
+        """Correlate all whole code periods that have come in."""
+        log = self._log[self._logged :]
+        self._logged += self._correlator.run(self._loop, baseband.i, baseband.q, baseband.end, log)
+
+    def close_window(self, noise: ShapeNoise) -> Lock:
+        log, self._logged = self._log[: self._logged], 0
+        self._epoch_periods += len(log)
+        lock, self.prompt = check_lock(log, self._loop, self.prompt, noise)
+        if lock is Lock.LOST:
+            return lock
+        self.steady_doppler_hz = float(self._loop["doppler_hz"])
+        if lock is Lock.JUMPED:
+            self._loop["code_memory"], self._slopes_s = loops.CODE_MEMORY_START, 0.0
+        if not self.has_polarity and len(log):
+            return self._seek_polarity(log["prompt"].real, noise)
+        return lock
+
+    def shift(self, samples: int) -> None:
+        """The baseband has moved its samples down by so many places."""
+        self._loop["start"] -= samples
+        self._epoch_start -= samples
+
+    def close_epoch(self, noise: ShapeNoise) -> tuple[float, Measurement | str]:
+        """C/N0, and the measurement or the reason why there is none."""
+        result = self._measure(noise)
+        self._begin_epoch()
+        return result if isinstance(result, tuple) else (noise.cn0_dbhz(self.prompt), result)
+
+    def _begin_epoch(self) -> None:
+        self._epoch_periods = 0
+        self._epoch_start, self._epoch_phase_cycles = self._loop["start"], self._loop["phase_cycles"]
+
+    def _seek_polarity(self, prompts: Floats, noise: ShapeNoise) -> Lock:
+        signal = self._signal
+        prompts = self._unsigned_prompts = np.append(self._unsigned_prompts, prompts)
+        sync = synchronise(prompts, noise.prompt_variance_s / signal.period_s, signal.pilot.secondary(self._prn))
+        if isinstance(sync, Sync):
+            loops.wipe_secondary(self._loop, sync.chip + len(prompts), sync.inverted)
+            self._correlator.clear()
+            self._begin_epoch()
+        elif sync is NoSync.FOREIGN or len(prompts) * signal.period_s > _SYNC_PATIENCE_S:
+            return Lock.LOST
+        return Lock.HELD
+
+    def _measure(self, noise: ShapeNoise) -> tuple[float, Measurement] | str:
+        signal, shape = self._signal, self._correlator.take_shape(self._loop)
+        if not self.has_polarity:
+            return "no polarity: the secondary code is not yet synchronised"
+        if self.epoch_s * 10 ** ((noise.cn0_dbhz(self.prompt) - _LEAST_ENERGY_DB) / 10) < 1:
+            return "too short an epoch for so weak a signal"
+        profile = profile_of(signal, shape) if shape.counts.all() else None
+        if profile is None or profile.counts.min() < _LEAST_EVENNESS * np.median(profile.counts):
+            return "empty bins: the samples do not slide along the chip at this rate and Doppler"
+        if observables.is_side_peak(signal, profile.values):
+            return SIDE_PEAK
+        centred = observables.centre(signal, profile.values)
+        if centred is None:
+            return "no correlation peak near the replica"
+
+        # One epoch's slopes are noisy, and would make sigma noisy.
+        self._slopes_s = min(self._slopes_s + self.epoch_s, _SLOPE_MEMORY_S)
+        self._slopes_per_chip += (centred.slopes_per_chip - self._slopes_per_chip) * self.epoch_s / self._slopes_s
+        self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
+        jacobian = centred.jacobian(self._slopes_per_chip) / np.sqrt(profile.counts)
+        covariance = jacobian @ noise.profile_covariance @ jacobian.T
+        return noise.cn0_dbhz(centred.prompt), Measurement(centred.values, covariance)

@@ -1,0 +1,46 @@
+"""What tracking hands on: finds, and one observation of each satellite's signal each second."""
+
+from dataclasses import dataclass
+
+from tracking.arrays import Floats
+from tracking.signals import Signal
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    signal: Signal
+    prn: int
+    t: float  # the start of the window in which it was found, in seconds from the first sample
+    doppler_hz: float
+    code_offset_s: float  # from the first sample to the first start of a code period, in whole periods
+    cn0_dbhz: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The vector of `tracking.observables`, and its covariance."""
+
+    values: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True)
+class Observation:
+    signal: Signal
+    prn: int
+    t: float  # the end of the epoch, in seconds from the first sample
+    duration_s: float
+    cn0_dbhz: float | None
+    doppler_hz: float | None
+    rate_hz: float
+    bandwidth_hz: float  # as measured from the spectrum
+    measurement: Measurement | None
+    reason: str | None = None  # why there is no measurement
+
+
+@dataclass(frozen=True)
+class Gap:
+    band: str
+    t: float
+    samples: int | None
+    cause: str

@@ -1,0 +1,56 @@
+"""The measured spectrum of a band. Noise swamps the satellites, so this is the spectrum of the noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tracking.arrays import Floats
+from tracking.baseband import Baseband
+
+_SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
+_SEGMENTS = 256  # of each window
+_EDGE_DB = -6.0
+_SMOOTHING_HZ = 1e6
+_PASSBAND_HZ = 2e6  # the level round the carrier is taken over this much to each side
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    rate_hz: float
+    power: Floats  # in the order of an FFT; its mean is the power of a complex sample
+
+    @property
+    def autocorrelation(self) -> Floats:
+        """Of the in-phase part, for lags 0, 1, 2, ..."""
+        return np.fft.ifft(self.power).real[: len(self.power) // 2] / 2
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """Twice the distance from the carrier to the nearer edge of the passband."""
+        frequency_hz = np.fft.fftfreq(len(self.power), 1 / self.rate_hz)
+        reach = round(_SMOOTHING_HZ / 2 / frequency_hz[1])
+        smooth = np.median(sliding_window_view(np.pad(self.power, reach, "wrap"), 2 * reach + 1), axis=1)
+        passband = np.median(smooth[np.abs(frequency_hz) <= _PASSBAND_HZ])
+        outside_hz = np.abs(frequency_hz[smooth < passband * 10 ** (_EDGE_DB / 10)])
+        return 2 * float(outside_hz.min(initial=self.rate_hz / 2))
+
+
+def measure_spectrum(baseband: Baseband, power: float) -> Spectrum:
+    """The form comes from a few segments of the window, and the level from `power`, that of all of it."""
+    size = 1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))
+    form = np.ones(size)
+    if power > 0 and baseband.end - baseband.first >= size:
+        starts = np.linspace(baseband.first, baseband.end - size, _SEGMENTS).astype(int)
+        i, q = (sliding_window_view(part, size)[starts] for part in (baseband.i, baseband.q))
+        taper = (np.hanning(size) / math.sqrt(power)).astype(np.float32)
+        transform = np.fft.fft((i + 1j * q) * taper)
+        measured = np.mean(transform.real**2 + transform.imag**2, axis=0, dtype=np.float64)
+        form = measured / measured.mean() if measured.any() else form
+    return Spectrum(baseband.rate_hz, form * power)
+
+
+def mean_spectrum(weighted: list[tuple[Spectrum, int]]) -> Spectrum:
+    spectra, weights = zip(*weighted, strict=True)
+    return Spectrum(spectra[0].rate_hz, np.average([one.power for one in spectra], axis=0, weights=weights))
