@@ -1,0 +1,8 @@
+"""From measurements to verdicts: the threat model, detectors, the reference and alarms."""
+
+from sqm.detectors import DETECTORS, Detector, detector
+from sqm.monitor import Monitor
+from sqm.threat import Fault
+from sqm.verdict import State, Verdict
+
+__all__ = ["DETECTORS", "Detector", "Fault", "Monitor", "State", "Verdict", "detector"]

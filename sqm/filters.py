@@ -32,8 +32,10 @@ class Filter:
     def step(self, time_s: Floats) -> Floats:
         """The response to a unit step at time zero."""
         after_s = np.maximum(time_s, 0)
-        transient = sum(residue * np.exp(pole * after_s) for pole, residue in self._modes())
-        return np.where(time_s > 0, 1 + np.real(transient), 0.0)
+        response = np.ones_like(after_s)
+        for pole, residue in self._modes():
+            response += (residue * np.exp(pole * after_s)).real
+        return np.where(time_s > 0, response, 0.0)
 
     def settling_s(self, tolerance: float) -> float:
         """When every mode of the step response has fallen below `tolerance`."""

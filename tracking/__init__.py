@@ -1,7 +1,7 @@
 """From samples to measurements: codes, search, loops and the chip shape."""
 
 from tracking.band import Band
-from tracking.observation import Acquisition, Gap, Measurement, Observation
+from tracking.observation import Acquisition, Gap, Measurement, Observation, Reading
 from tracking.signals import SIGNALS, Signal
 
-__all__ = ["SIGNALS", "Acquisition", "Band", "Gap", "Measurement", "Observation", "Signal"]
+__all__ = ["SIGNALS", "Acquisition", "Band", "Gap", "Measurement", "Observation", "Reading", "Signal"]

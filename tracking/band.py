@@ -133,7 +133,9 @@ class Band:
         if levels.power and self.levels.power:
             step_db = 10 * math.log10(levels.power / self.levels.power)
             if abs(step_db) > _LEVEL_STEP_DB:
-                self._trouble = self._trouble or f"station fault: the input level changed by {step_db:+.1f} dB"
+                self._trouble = (
+                    self._trouble or f"station fault: the input level changed by {step_db:+.1f} dB"
+                )
         self.levels = levels
 
     def _report_gap(self, samples: int | None, cause: str) -> None:
@@ -179,7 +181,11 @@ class Band:
     def _search_aided(self, elsewhere: Velocities) -> None:
         for sky in self._skies:
             signal = sky.signal
-            seen = {prn: v * signal.carrier_hz for (system, prn), v in elsewhere.items() if system == signal.system}
+            seen = {
+                prn: v * signal.carrier_hz
+                for (system, prn), v in elsewhere.items()
+                if system == signal.system
+            }
             self._events += [find.acquisition for find in sky.search(sky.schedule.aided(seen))]
 
     def _check_locks(self) -> None:

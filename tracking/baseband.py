@@ -35,7 +35,9 @@ class Levels:
 class Baseband:
     """Samples `first` to `end` of `i` and `q` are the window. Before it lies the end of the last one."""
 
-    def __init__(self, rate_hz: float, if_hz: float, is_complex: bool, inverted: bool, carry_s: float) -> None:
+    def __init__(
+        self, rate_hz: float, if_hz: float, is_complex: bool, inverted: bool, carry_s: float
+    ) -> None:
         self.rate_hz, self.is_complex, self.inverted = rate_hz, is_complex, inverted
         self._if_cycles = if_hz / rate_hz
         self._carry = math.ceil(carry_s * rate_hz)

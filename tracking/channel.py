@@ -1,6 +1,7 @@
 """One signal of one satellite, from its hand-over until lock is lost."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from tracking.baseband import WINDOW_S, Baseband
 from tracking.handover import Handover
 from tracking.lock import Lock, check_lock
 from tracking.noise import ShapeNoise
-from tracking.observation import Measurement
+from tracking.observation import Measurement, Reading
 from tracking.profile import profile_of
 from tracking.secondary import NoSync, Sync, synchronise
 from tracking.signals import Signal
 
 SIDE_PEAK = "locked to a side peak"
+_TOO_SHORT = "too short an epoch for so weak a signal"
+_EMPTY_BINS = "empty bins: the samples do not slide along the chip at this rate and Doppler"
 
 _SYNC_PATIENCE_S = 2.0
 _SLOPE_MEMORY_S = 8.0
@@ -44,14 +47,6 @@ class Channel:
         """How much of this epoch has been gathered."""
         return self._epoch_periods * self._signal.period_s
 
-    @property
-    def epoch_doppler_hz(self) -> float:
-        if not self._epoch_periods:
-            return self.steady_doppler_hz
-        loop = self._loop
-        samples = loop["start"] - self._epoch_start
-        return float((loop["phase_cycles"] - self._epoch_phase_cycles) * loop["rate_hz"] / samples)
-
     def run(self, baseband: Baseband) -> None:
         """Correlate all whole code periods that have come in."""
         log = self._log[self._logged :]
@@ -75,11 +70,10 @@ class Channel:
         self._loop["start"] -= samples
         self._epoch_start -= samples
 
-    def close_epoch(self, noise: ShapeNoise) -> tuple[float, Measurement | str]:
-        """C/N0, and the measurement or the reason why there is none."""
-        result = self._measure(noise)
+    def close_epoch(self, noise: ShapeNoise) -> Reading:
+        reading = self._read(noise)
         self._begin_epoch()
-        return result if isinstance(result, tuple) else (noise.cn0_dbhz(self.prompt), result)
+        return reading
 
     def _begin_epoch(self) -> None:
         self._epoch_periods = 0
@@ -88,7 +82,9 @@ class Channel:
     def _seek_polarity(self, prompts: Floats, noise: ShapeNoise) -> Lock:
         signal = self._signal
         prompts = self._unsigned_prompts = np.append(self._unsigned_prompts, prompts)
-        sync = synchronise(prompts, noise.prompt_variance_s / signal.period_s, signal.pilot.secondary(self._prn))
+        sync = synchronise(
+            prompts, noise.prompt_variance_s / signal.period_s, signal.pilot.secondary(self._prn)
+        )
         if isinstance(sync, Sync):
             loops.wipe_secondary(self._loop, sync.chip + len(prompts), sync.inverted)
             self._correlator.clear()
@@ -97,25 +93,35 @@ class Channel:
             return Lock.LOST
         return Lock.HELD
 
-    def _measure(self, noise: ShapeNoise) -> tuple[float, Measurement] | str:
+    def _read(self, noise: ShapeNoise) -> Reading:
         signal, shape = self._signal, self._correlator.take_shape(self._loop)
+        bare = Reading(self.epoch_s, noise.cn0_dbhz(self.prompt), self._epoch_doppler_hz())
+        too_short = self.epoch_s * 10 ** ((noise.cn0_dbhz(self.prompt) - _LEAST_ENERGY_DB) / 10) < 1
         if not self.has_polarity:
-            return "no polarity: the secondary code is not yet synchronised"
-        if self.epoch_s * 10 ** ((noise.cn0_dbhz(self.prompt) - _LEAST_ENERGY_DB) / 10) < 1:
-            return "too short an epoch for so weak a signal"
+            return replace(bare, reason="no polarity: the secondary code is not yet synchronised")
         profile = profile_of(signal, shape) if shape.counts.all() else None
         if profile is None or profile.counts.min() < _LEAST_EVENNESS * np.median(profile.counts):
-            return "empty bins: the samples do not slide along the chip at this rate and Doppler"
-        if observables.is_side_peak(signal, profile.values):
-            return SIDE_PEAK
+            return replace(bare, reason=_TOO_SHORT if too_short else _EMPTY_BINS)
+        if not too_short and observables.is_side_peak(signal, profile.values):
+            return replace(bare, reason=SIDE_PEAK)
         centred = observables.centre(signal, profile.values)
         if centred is None:
-            return "no correlation peak near the replica"
+            return replace(bare, reason="no correlation peak near the replica")
 
         # One epoch's slopes are noisy, and would make sigma noisy.
         self._slopes_s = min(self._slopes_s + self.epoch_s, _SLOPE_MEMORY_S)
-        self._slopes_per_chip += (centred.slopes_per_chip - self._slopes_per_chip) * self.epoch_s / self._slopes_s
-        self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
+        self._slopes_per_chip += (
+            (centred.slopes_per_chip - self._slopes_per_chip) * self.epoch_s / self._slopes_s
+        )
+        if not too_short:
+            self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
         jacobian = centred.jacobian(self._slopes_per_chip) / np.sqrt(profile.counts)
-        covariance = jacobian @ noise.profile_covariance @ jacobian.T
-        return noise.cn0_dbhz(centred.prompt), Measurement(centred.values, covariance)
+        measurement = Measurement(centred.values, jacobian @ noise.profile_covariance @ jacobian.T)
+        return replace(bare, measurement=measurement, reason=_TOO_SHORT if too_short else None)
+
+    def _epoch_doppler_hz(self) -> float:
+        loop = self._loop
+        if not self._epoch_periods:
+            return self.steady_doppler_hz
+        samples = loop["start"] - self._epoch_start
+        return float((loop["phase_cycles"] - self._epoch_phase_cycles) * loop["rate_hz"] / samples)

@@ -123,7 +123,9 @@ def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) ->
         while lane < width:
             x, y = load(i, first + lane), load(q, first + lane)
             store(rows_i, at_i + lane, multiply_add(x, c, multiply_add(y, s, load(rows_i, at_i + lane))))
-            store(rows_q, at_q + lane, multiply_add(y, c, multiply_add(x, minus_s, load(rows_q, at_q + lane))))
+            store(
+                rows_q, at_q + lane, multiply_add(y, c, multiply_add(x, minus_s, load(rows_q, at_q + lane)))
+            )
             lane += LANES
         position += position_step
         phase += phase_step

@@ -112,7 +112,9 @@ class _Trials:
         squares = self._correlate(guess, periods)["prompt"] ** 2
         size = 64 * len(squares)
         error_hz = np.fft.fftfreq(size, period_s)[np.argmax(np.abs(np.fft.fft(squares, size)))] / 2
-        options = (replace(guess, doppler_hz=guess.doppler_hz + error_hz + k / period_s / 2) for k in (-1, 0, 1))
+        options = (
+            replace(guess, doppler_hz=guess.doppler_hz + error_hz + k / period_s / 2) for k in (-1, 0, 1)
+        )
         return max(options, key=lambda option: self._mean_power(option, periods))
 
     def _drift_options(self, guess: _Guess) -> list[_Guess]:
@@ -146,25 +148,34 @@ class _Trials:
         """One Newton step for the code's start and drift. Two replicas, a little apart, give the slope."""
         signal = self._signal
         apart_chips = signal.spacing_chips / 2
-        logs = [self._correlate(self._later(guess, side * apart_chips), periods, loops.COSTAS) for side in (-0.5, 0.5)]
+        logs = [
+            self._correlate(self._later(guess, side * apart_chips), periods, loops.COSTAS)
+            for side in (-0.5, 0.5)
+        ]
         count = min(len(log) for log in logs)
         ideal = loops.ideal_slope_per_chip(signal)
         if count < 2:
             return guess, ideal
         early, late = (self._imbalances(log[:count]) for log in logs)
-        slope_per_chip = float(np.clip(np.mean(early - late) / apart_chips, 2 * FLATTEST_PEAK * ideal, 2 * ideal))
+        slope_per_chip = float(
+            np.clip(np.mean(early - late) / apart_chips, 2 * FLATTEST_PEAK * ideal, 2 * ideal)
+        )
         times_s = (np.arange(count) + 0.5) * signal.period_s
         rate, offset = np.polyfit(times_s, (early + late) / 2 / slope_per_chip, 1)
         span_s = count * signal.period_s
         first, last = np.clip([offset, offset + rate * span_s], -apart_chips, apart_chips)
-        guess = replace(self._later(guess, first), drift_chips_s=guess.drift_chips_s - (last - first) / span_s)
+        guess = replace(
+            self._later(guess, first), drift_chips_s=guess.drift_chips_s - (last - first) / span_s
+        )
         return guess, slope_per_chip
 
     def _imbalances(self, log: Array) -> Floats:
         """Late minus early over the prompt, whatever the sign of each period."""
         prompts = log["prompt"].real
         power = np.mean(prompts**2)
-        return log["late_minus_early"] * prompts / max(power - self._variance, power / 4, np.finfo(float).tiny)
+        return (
+            log["late_minus_early"] * prompts / max(power - self._variance, power / 4, np.finfo(float).tiny)
+        )
 
     def _mean_doppler_hz(self, log: Array) -> float:
         """The slope of the replica's phase plus what the prompts show it to lack."""
@@ -202,5 +213,9 @@ class _Trials:
 
     def _loop(self, guess: _Guess, mode: int) -> Loop:
         loop = loops.new_loop(self._signal, self._baseband.rate_hz, guess.start, guess.doppler_hz)
-        loop["phase_cycles"], loop["drift_chips_s"], loop["mode"] = guess.phase_cycles, guess.drift_chips_s, mode
+        loop["phase_cycles"], loop["drift_chips_s"], loop["mode"] = (
+            guess.phase_cycles,
+            guess.drift_chips_s,
+            mode,
+        )
         return loop

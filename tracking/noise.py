@@ -68,7 +68,8 @@ def _coincidence(signal: Signal, slots: int) -> Floats:
     events = np.array([steps > 0, steps < 0, levels[:, 1:]], dtype=float)[..., per_chip - 1 :]
     here = events[..., reach : reach + per_chip]
     near = np.stack(
-        [np.einsum("aps,bps->ab", here, events[..., at : at + per_chip]) for at in range(2 * reach + 1)], axis=-1
+        [np.einsum("aps,bps->ab", here, events[..., at : at + per_chip]) for at in range(2 * reach + 1)],
+        axis=-1,
     )
     totals = np.abs(here).sum(axis=(1, 2))
     # Further out the pattern repeats with each chip.

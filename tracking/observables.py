@@ -16,7 +16,9 @@ from tracking.profile import FALLING, LEVEL, RISING, layout, slot_cells
 from tracking.shape import edge_reach_cells
 from tracking.signals import CDO_COUNT, Signal
 
-CDO_RISING, CDO_FALLING, TAPS = slice(CDO_COUNT), slice(CDO_COUNT, 2 * CDO_COUNT), slice(2 * CDO_COUNT, None)
+CDO_RISING = slice(0, CDO_COUNT)
+CDO_FALLING = slice(CDO_COUNT, 2 * CDO_COUNT)
+TAPS = slice(2 * CDO_COUNT, None)
 
 FLATTEST_PEAK = 0.1  # of the ideal discriminator's slope: a dead zone must not make sigma infinite
 _SIDE_PEAK_RATIO = 1.1
@@ -93,7 +95,9 @@ def _rows(signal: Signal, late_chips: float) -> Floats:
     bins = np.diff(_integrals(signal, bounds_chips), axis=0) / signal.bin_chips
     half = signal.spacing_chips / 2
     taps = _correlator_rows(signal, late_chips + np.append(signal.tap_offsets_chips, [half, -half, 0]))
-    return np.vstack([bins * (kinds == RISING), bins * (kinds == FALLING), taps[:-3], taps[-3] - taps[-2], taps[-1]])
+    return np.vstack(
+        [bins * (kinds == RISING), bins * (kinds == FALLING), taps[:-3], taps[-3] - taps[-2], taps[-1]]
+    )
 
 
 def _correlator_rows(signal: Signal, late_chips: Floats) -> Floats:

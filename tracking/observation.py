@@ -25,17 +25,24 @@ class Measurement:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What a channel has to say of one epoch."""
+
+    duration_s: float
+    cn0_dbhz: float | None = None
+    doppler_hz: float | None = None
+    measurement: Measurement | None = None
+    reason: str | None = None  # why it must not be tested; always given if there is no measurement
+
+
+@dataclass(frozen=True)
 class Observation:
     signal: Signal
     prn: int
     t: float  # the end of the epoch, in seconds from the first sample
-    duration_s: float
-    cn0_dbhz: float | None
-    doppler_hz: float | None
     rate_hz: float
     bandwidth_hz: float  # as measured from the spectrum
-    measurement: Measurement | None
-    reason: str | None = None  # why there is no measurement
+    reading: Reading
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,9 @@ class PeriodCorrelator:
 @cache
 def _is_commensurate(signal: Signal, rate_hz: float, steps: int) -> bool:
     """Whether the steps meet every chip at the same few places, and so would fill cells unevenly."""
-    places = (np.arange(round(signal.period_s * rate_hz) * steps) + 0.5) / steps * signal.chip_rate_hz / rate_hz
+    places = (
+        (np.arange(round(signal.period_s * rate_hz) * steps) + 0.5) / steps * signal.chip_rate_hz / rate_hz
+    )
     counts = np.bincount((places % 1 * signal.cells_per_chip).astype(int), minlength=signal.cells_per_chip)
     return bool(counts.max() > 1.1 * counts.min())
 
@@ -116,7 +118,12 @@ def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables
 @kernel
 def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, float]:
     """Add one period to its buffer, and give its correlations per sample."""
-    folds, prompt, late_minus_early, width = tables.folds, tables.prompt, tables.late_minus_early, tables.width
+    folds, prompt, late_minus_early, width = (
+        tables.folds,
+        tables.prompt,
+        tables.late_minus_early,
+        tables.width,
+    )
     first = math.ceil(loop["start"])
     delay = first - loop["start"]
     step = min(int(delay * tables.steps), tables.steps - 1)

@@ -40,7 +40,9 @@ class _Sweep:
         parts = max(1, math.ceil(max_doppler_hz / _WIDEST_JOB_HZ))
         span_hz = max_doppler_hz / parts
         centres_hz = sorted(np.linspace(span_hz - max_doppler_hz, max_doppler_hz - span_hz, parts), key=abs)
-        self.jobs = [Job(prn, duration_s, float(centre_hz), span_hz) for centre_hz in centres_hz for prn in prns]
+        self.jobs = [
+            Job(prn, duration_s, float(centre_hz), span_hz) for centre_hz in centres_hz for prn in prns
+        ]
         self._next = 0
         self._credit_s = 0.0
 
@@ -62,10 +64,16 @@ class Schedule:
     """`tracked` is a live view: a satellite found by one job is skipped by the next."""
 
     def __init__(
-        self, prns: Sequence[int], max_doppler_hz: float, tracked: Mapping[int, object], cost_s: Callable[[Job], float]
+        self,
+        prns: Sequence[int],
+        max_doppler_hz: float,
+        tracked: Mapping[int, object],
+        cost_s: Callable[[Job], float],
     ) -> None:
         self._prns, self._tracked, self._cost_s = prns, tracked, cost_s
-        self._quick, self._deep = (_Sweep(prns, duration_s, max_doppler_hz) for duration_s in (QUICK_S, DEEP_S))
+        self._quick, self._deep = (
+            _Sweep(prns, duration_s, max_doppler_hz) for duration_s in (QUICK_S, DEEP_S)
+        )
         self._hints: dict[int, _Hint] = {}
         self._rest_s = 0.0
 

@@ -30,7 +30,7 @@ def pattern_levels(chips: int) -> Array:
 
 def code_patterns(code: Chips, before: int, after: int) -> Array:
     """The pattern round each chip of a periodic code."""
-    patterns = np.zeros(len(code), dtype=np.uint8)
+    patterns: Array = np.zeros(len(code), dtype=np.uint8)
     for offset in range(-before, after + 1):
         patterns = patterns << 1 | (np.roll(code, -offset) < 0)
     return patterns

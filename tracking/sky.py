@@ -1,13 +1,13 @@
 """All satellites on one signal: those in track, and the search for the rest."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tracking.baseband import Baseband
 from tracking.channel import SIDE_PEAK, Channel
 from tracking.handover import hand_over
 from tracking.noise import ShapeNoise
-from tracking.observation import Acquisition, Measurement, Observation
+from tracking.observation import Acquisition, Observation, Reading
 from tracking.schedule import Schedule
 from tracking.search import Job, Search
 from tracking.signals import Signal
@@ -23,12 +23,14 @@ class Find:
 
 
 class Sky:
-    def __init__(self, signal: Signal, baseband: Baseband, prns: Sequence[int], max_doppler_hz: float) -> None:
+    def __init__(
+        self, signal: Signal, baseband: Baseband, prns: Sequence[int], max_doppler_hz: float
+    ) -> None:
         self.signal, self._baseband = signal, baseband
         self.channels: dict[int, Channel] = {}
         self._search = Search(signal, baseband)
         self.schedule = Schedule(prns, max_doppler_hz, self.channels, self._search.cost_s)
-        self._lost: dict[int, tuple[str, float]] = {}  # in this epoch: why, and after how long
+        self._lost: dict[int, Reading] = {}  # in this epoch
 
     def new_window(self, spectrum: Spectrum) -> None:
         self.noise = ShapeNoise(self.signal, spectrum)
@@ -39,7 +41,7 @@ class Sky:
         signal, baseband = self.signal, self._baseband
         for job in jobs:
             candidate = self._search.run(job)
-            handover = candidate and hand_over(candidate, baseband, self.noise)
+            handover = hand_over(candidate, baseband, self.noise) if candidate else None
             if handover is None:
                 continue
             start_s = (baseband.origin + handover.loop["start"]) / baseband.rate_hz
@@ -51,33 +53,28 @@ class Sky:
             channel.run(baseband)
             self.channels[job.prn] = channel
             offset_s = float(start_s % signal.period_s)
-            found = Acquisition(signal, job.prn, baseband.start_s, handover.doppler_hz, offset_s, handover.cn0_dbhz)
+            found = Acquisition(
+                signal, job.prn, baseband.start_s, handover.doppler_hz, offset_s, handover.cn0_dbhz
+            )
             yield Find(found, handover.mirrored)
 
     def drop(self, prn: int, reason: str) -> None:
         channel = self.channels.pop(prn)
-        self._lost[prn] = reason, channel.epoch_s
+        self._lost[prn] = Reading(channel.epoch_s, reason=reason)
         self.schedule.lost(prn, channel.steady_doppler_hz)
 
     def close_epoch(self, spectrum: Spectrum, station_trouble: str | None) -> list[Observation]:
-        signal, t = self.signal, self._baseband.time_s
-        noise, bandwidth_hz = ShapeNoise(signal, spectrum), spectrum.bandwidth_hz
-        observations = []
-        for prn in sorted(self.channels.keys() | self._lost.keys()):
-            result: Measurement | str | None = None
-            cn0_dbhz = doppler_hz = None
-            reason, duration_s = self._lost.get(prn, (None, 0.0))
-            if channel := self.channels.get(prn):
-                duration_s, doppler_hz = channel.epoch_s, channel.epoch_doppler_hz
-                cn0_dbhz, result = channel.close_epoch(noise)
-                if result == SIDE_PEAK:
-                    self.drop(prn, SIDE_PEAK)
-            reason = station_trouble or reason or (result if isinstance(result, str) else None)
-            measurement = result if isinstance(result, Measurement) and not reason else None
-            observations.append(
-                Observation(
-                    signal, prn, t, duration_s, cn0_dbhz, doppler_hz, spectrum.rate_hz, bandwidth_hz, measurement, reason
-                )
-            )
+        noise = ShapeNoise(self.signal, spectrum)
+        readings = {prn: channel.close_epoch(noise) for prn, channel in self.channels.items()}
+        for prn, lost in self._lost.items():
+            readings[prn] = replace(readings.get(prn, lost), measurement=None, reason=lost.reason)
+        for prn, reading in readings.items():
+            if reading.reason == SIDE_PEAK:
+                self.drop(prn, SIDE_PEAK)
+            if station_trouble:
+                readings[prn] = replace(reading, measurement=None, reason=station_trouble)
         self._lost.clear()
-        return observations
+        t, rate_hz, bandwidth_hz = self._baseband.time_s, spectrum.rate_hz, spectrum.bandwidth_hz
+        return [
+            Observation(self.signal, prn, t, rate_hz, bandwidth_hz, readings[prn]) for prn in sorted(readings)
+        ]

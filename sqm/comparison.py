@@ -1,0 +1,125 @@
+"""Test all satellites on one signal against their reference, and find which of them are at fault."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from sqm.detectors import THRESHOLD_SIGMAS
+from sqm.reference import FEWEST_OTHERS, median_of, misfit
+from sqm.smoothing import Smoothed, smooth
+from tracking.arrays import Floats
+
+NO_REFERENCE = f"no reference: fewer than {FEWEST_OTHERS} other satellites to compare with"
+_NO_CLEAN_REFERENCE = "no reference: too few of the other satellites are clean"
+_DISAGREEMENT = "station fault: half the satellites or more disagree with the rest"
+_MISMATCH = "station fault: most satellites disagree with the nominal shape"
+_CROSSTALK = "too close in Doppler to a satellite with a worse fault"
+
+_FEWEST_CLEAN = 2  # left of the others once the faulty ones are taken out
+_CROSSTALK_HZ = 30.0  # a deformed chip has spectral lines, which reach any replica at nearly its Doppler
+_CROSSTALK_RATIO = 1.5  # by which the source must fail worse; equal failures are each their own
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One satellite's metrics in this epoch, those of all detectors in a row."""
+
+    metrics: Floats
+    variances: Floats
+    duration_s: float
+    doppler_hz: float
+    past_deviation: Smoothed | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    reference: Floats
+    reference_variances: Floats
+    deviation: Smoothed  # with this epoch in it
+    ratios: Floats  # [the epoch's test and the smoothed one, metric]
+
+    @property
+    def failed(self) -> bool:
+        return not self.ratios.max() <= 1
+
+
+def _try_against(entry: Entry, reference: Floats, reference_variances: Floats) -> Trial:
+    """Deviations are smoothed, not metrics: a change that all satellites share then leaves no trace."""
+    deviations, variances = entry.metrics - reference, entry.variances + reference_variances
+    smoothed = smooth(entry.past_deviation, deviations, variances, entry.duration_s)
+    sigmas = np.abs([deviations, smoothed.values]) / np.sqrt([variances, smoothed.variances])
+    return Trial(reference, reference_variances, smoothed, sigmas / THRESHOLD_SIGMAS)
+
+
+def try_against_nominal(
+    entries: Mapping[int, Entry], alarmed: Collection[int], nominal: Floats
+) -> dict[int, Trial | str]:
+    """For each PRN its trial against known values, or the reason why it has none."""
+    trials = {prn: _try_against(entry, nominal, np.zeros_like(nominal)) for prn, entry in entries.items()}
+    trusted = [prn for prn in entries if prn not in alarmed]
+    if sum(trials[prn].failed for prn in trusted) > max(1, len(trusted) / 2):
+        return dict.fromkeys(entries, _MISMATCH)
+    return _without_crosstalk(entries, trials)
+
+
+def try_against_sky(entries: Mapping[int, Entry], alarmed: Collection[int]) -> dict[int, Trial | str]:
+    """For each PRN its trial, or the reason why it has none.
+
+    The satellite that fails worst is taken out of everyone's reference and all are tried again, until
+    no more fail. So a faulty satellite neither drags the reference nor sets off its neighbours.
+    """
+    if len(entries) <= FEWEST_OTHERS:
+        return dict.fromkeys(entries, NO_REFERENCE)
+    trusted = [prn for prn in entries if prn not in alarmed]
+    clean = list(trusted)
+    while True:
+        trials = {prn: _trial(entries, prn, clean) for prn in entries}
+        suspects = {prn: trial for prn, trial in trials.items() if prn in clean and trial and trial.failed}
+        if not suspects:
+            break
+        clean.remove(_culprit(entries, clean, suspects))
+
+    if 2 * len(clean) <= len(trusted) > 0:
+        return dict.fromkeys(entries, _DISAGREEMENT)
+    made = {prn: trial for prn, trial in trials.items() if trial}
+    return dict.fromkeys(entries, _NO_CLEAN_REFERENCE) | _without_crosstalk(entries, made)
+
+
+def _trial(entries: Mapping[int, Entry], prn: int, clean: list[int]) -> Trial | None:
+    others = [other for other in clean if other != prn]
+    if len(others) < _FEWEST_CLEAN:
+        return None
+    return _try_against(entries[prn], *median_of(*_stack(entries, others)))
+
+
+def _stack(entries: Mapping[int, Entry], prns: list[int]) -> tuple[Floats, Floats]:
+    return np.array([entries[prn].metrics for prn in prns]), np.array(
+        [entries[prn].variances for prn in prns]
+    )
+
+
+def _culprit(entries: Mapping[int, Entry], clean: list[int], suspects: Mapping[int, Trial]) -> int:
+    """Among few satellites a faulty one can be a clean one's median; a weighted mean tells them apart."""
+    sigmas = dict(zip(clean, misfit(*_stack(entries, clean)), strict=True))
+
+    def blame(prn: int) -> float:
+        epoch_ratios, smoothed_ratios = suspects[prn].ratios
+        return max(
+            float(sigmas[prn].max()) / THRESHOLD_SIGMAS,
+            0 if epoch_ratios.max() > 1 else smoothed_ratios.max(),
+        )
+
+    return max(suspects, key=blame)
+
+
+def _without_crosstalk(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> dict[int, Trial | str]:
+    worst = {prn: trial.ratios.max() for prn, trial in trials.items() if trial.failed}
+    echoes = {
+        prn: _CROSSTALK
+        for prn, other in permutations(worst, 2)
+        if worst[other] > _CROSSTALK_RATIO * worst[prn]
+        and abs(entries[other].doppler_hz - entries[prn].doppler_hz) < _CROSSTALK_HZ
+    }
+    return {**trials, **echoes}

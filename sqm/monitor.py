@@ -1,0 +1,133 @@
+"""Observations in, verdicts out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, groupby, pairwise
+
+import numpy as np
+
+from sqm.alarm import Alarm
+from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
+from sqm.detectors import DEFAULT_DETECTOR, detector
+from sqm.envelope import outside_envelope
+from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
+from sqm.verdict import Comparison, DetectorResult, State, Verdict
+from tracking.arrays import Floats
+from tracking.band import EPOCH_S
+from tracking.observation import Measurement, Observation
+from tracking.signals import Signal
+
+
+@dataclass
+class _History:
+    alarms: list[Alarm]  # one for each detector
+    t: float  # of the last observation
+    metrics: Smoothed | None = None
+    deviation: Smoothed | None = None
+
+    @property
+    def in_alarm(self) -> bool:
+        return any(alarm.active for alarm in self.alarms)
+
+
+class Monitor:
+    """The reference is the sky's median, except for signals whose `nominal` observables are given."""
+
+    def __init__(
+        self, detectors: Sequence[str] = (DEFAULT_DETECTOR,), nominal: Mapping[Signal, Floats] | None = None
+    ) -> None:
+        if not detectors:
+            raise ValueError("a monitor needs at least one detector")
+        self._detectors, self._nominal = detectors, nominal or {}
+        self._signals: dict[Signal, _SignalMonitor] = {}
+
+    def judge(self, observations: Iterable[Observation]) -> list[Verdict]:
+        """Observations of one signal and epoch must come together."""
+        verdicts = []
+        for (signal, _), epoch in groupby(observations, lambda one: (one.signal, one.t)):
+            if signal not in self._signals:
+                self._signals[signal] = _SignalMonitor(signal, self._detectors, self._nominal.get(signal))
+            verdicts += self._signals[signal].judge(list(epoch))
+        return verdicts
+
+
+class _SignalMonitor:
+    def __init__(self, signal: Signal, detectors: Sequence[str], nominal: Floats | None) -> None:
+        self._detectors = [detector(name, signal) for name in detectors]
+        bounds = accumulate((len(one.metric_names) for one in self._detectors), initial=0)
+        self._columns = [slice(*pair) for pair in pairwise(bounds)]
+        self._nominal = None if nominal is None else self._metrics(nominal)
+        self._histories: dict[int, _History] = {}
+
+    def judge(self, observations: list[Observation]) -> list[Verdict]:
+        for observation in observations:
+            self._resume(observation)
+        entries = {
+            one.prn: self._entry(one, one.reading.measurement)
+            for one in observations
+            if one.reading.measurement
+        }
+        outcomes: dict[int, Trial | str] = {
+            one.prn: one.reading.reason for one in observations if one.reading.reason
+        }
+        outcomes |= self._try({prn: entry for prn, entry in entries.items() if prn not in outcomes})
+        return [self._verdict(one, entries.get(one.prn), outcomes[one.prn]) for one in observations]
+
+    def _resume(self, observation: Observation) -> None:
+        fresh = _History([Alarm(one.name) for one in self._detectors], observation.t)
+        history = self._histories.setdefault(observation.prn, fresh)
+        absent_s, history.t = observation.t - history.t - EPOCH_S, observation.t
+        if absent_s > TIME_CONSTANT_S:
+            history.metrics = history.deviation = None
+        if absent_s > EPOCH_S / 2:
+            for alarm in history.alarms:
+                alarm.update(None, absent_s)
+
+    def _metrics(self, values: Floats) -> Floats:
+        return np.concatenate([one.metrics(values) for one in self._detectors])
+
+    def _entry(self, observation: Observation, measurement: Measurement) -> Entry:
+        return Entry(
+            self._metrics(measurement.values),
+            np.concatenate([one.variances(measurement) for one in self._detectors]),
+            observation.reading.duration_s,
+            observation.reading.doppler_hz or 0.0,
+            self._histories[observation.prn].deviation,
+        )
+
+    def _try(self, entries: Mapping[int, Entry]) -> Mapping[int, Trial | str]:
+        alarmed = [prn for prn in entries if self._histories[prn].in_alarm]
+        if self._nominal is None:
+            return try_against_sky(entries, alarmed)
+        return try_against_nominal(entries, alarmed, self._nominal)
+
+    def _verdict(self, observation: Observation, entry: Entry | None, outcome: Trial | str) -> Verdict:
+        history, duration_s = self._histories[observation.prn], observation.reading.duration_s
+        trial = outcome if isinstance(outcome, Trial) else None
+        if trial:
+            history.deviation = trial.deviation
+        smoothed = None
+        if entry and not observation.reading.reason:
+            smoothed = history.metrics = smooth(history.metrics, entry.metrics, entry.variances, duration_s)
+
+        results, changes = {}, []
+        for one, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
+            comparison = _comparison(trial, columns, one.metric_names) if trial else None
+            if change := alarm.update(comparison, duration_s):
+                changes.append(change)
+            if entry:
+                sigma = np.sqrt(entry.variances[columns])
+                results[one.name] = DetectorResult(
+                    entry.metrics[columns], sigma, smoothed.values[columns] if smoothed else None, comparison
+                )
+        state = State.ALARM if history.in_alarm else State.OK if trial else State.UNMONITORED
+        reason = outcome if isinstance(outcome, str) else None
+        return Verdict(observation, state, reason, outside_envelope(observation), results, tuple(changes))
+
+
+def _comparison(trial: Trial, columns: slice, metric_names: Sequence[str]) -> Comparison:
+    ratios = trial.ratios[:, columns]
+    epoch_ratio, smoothed_ratio = ratios.max(axis=1).tolist()
+    metric = metric_names[int(ratios.max(axis=0).argmax())]
+    sigma = np.sqrt(trial.reference_variances[columns])
+    return Comparison(trial.reference[columns], sigma, epoch_ratio, smoothed_ratio, metric)

@@ -1,0 +1,31 @@
+"""The reference from the sky: the median of other satellites, and its noise."""
+
+import numpy as np
+
+from tracking.arrays import Floats
+
+FEWEST_OTHERS = 3
+
+
+def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The median over [satellite, metric], and the variance of a Gaussian with the same far tail.
+
+    The threshold lies in the far tail, so that is what must be right. The median strays far only when
+    half the satellites stray with it, most likely the noisiest half, and their precisions then add.
+    """
+    noisiest_first = np.sort(variances, axis=0)[::-1]
+    half, odd = divmod(len(metrics), 2)
+    together = 1 / np.sum(1 / noisiest_first[: half + 1], axis=0)
+    if odd:
+        return np.median(metrics, axis=0), together
+    # The mean of the middle two: the inner one need not go as far as the outer ones.
+    outer, inner = 1 / np.sum(1 / noisiest_first[:half], axis=0), noisiest_first[half]
+    return np.median(metrics, axis=0), np.where(inner <= outer, (outer + inner) / 4, together)
+
+
+def misfit(metrics: Floats, variances: Floats) -> Floats:
+    """[satellite, metric]: how many sigmas each lies from the weighted mean of the others."""
+    weights = 1 / variances
+    others_weight = weights.sum(axis=0) - weights
+    others_mean = (np.sum(weights * metrics, axis=0) - weights * metrics) / others_weight
+    return np.abs(metrics - others_mean) / np.sqrt(variances + 1 / others_weight)

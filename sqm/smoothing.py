@@ -1,0 +1,39 @@
+"""First-order smoothing, and how much of its gain may be believed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.arrays import Floats
+from tracking.band import EPOCH_S
+
+TIME_CONSTANT_S = 100.0
+CREDIT_DB = 4.0  # multipath changes slowly, so smoothing gains far less on it than on noise
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """A plain mean until the time constant is filled. Epochs count by their duration."""
+
+    values: Floats
+    white_variances: Floats  # what would be left of noise that is new in each epoch
+    epoch_variances: Floats  # of a typical whole epoch
+    memory_s: float
+
+    @property
+    def variances(self) -> Floats:
+        return np.maximum(self.white_variances, self.epoch_variances / 10 ** (CREDIT_DB / 10))
+
+
+def smooth(past: Smoothed | None, values: Floats, variances: Floats, duration_s: float) -> Smoothed:
+    epoch_variances = variances * duration_s / EPOCH_S
+    if past is None:
+        return Smoothed(values, variances, epoch_variances, duration_s)
+    memory_s = min(past.memory_s + duration_s, TIME_CONSTANT_S)
+    new = duration_s / memory_s
+    return Smoothed(
+        (1 - new) * past.values + new * values,
+        (1 - new) ** 2 * past.white_variances + new**2 * variances,
+        (1 - new) * past.epoch_variances + new * epoch_variances,
+        memory_s,
+    )
