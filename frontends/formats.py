@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from frontends.source import InputError
 
+_FEWEST_TO_JUDGE = 10_000
+
 
 @dataclass(frozen=True)
 class SampleFormat:
@@ -42,6 +44,17 @@ class SampleFormat:
             samples = samples.astype(self.stored) ^ self._middle
         return samples.astype(self.stored, copy=False).tobytes()
 
+    def other_signedness(self, samples: NDArray[Any]) -> str | None:
+        """The format to use instead, if decoded samples avoid the middle of their range as no noise does."""
+        if self.stored.kind == "f" or len(samples) < _FEWEST_TO_JUDGE:
+            return None
+        values = samples[:_FEWEST_TO_JUDGE].ravel()
+        sizes = np.abs(values / np.iinfo(self.native).max)
+        hollow = np.mean(sizes < 0.25) < 0.005 and np.mean((1 - sizes) ** 2) < np.mean(sizes**2) / 4
+        if not hollow or len(np.unique(values)) <= 2:  # one bit reads the same either way
+            return None
+        return self.name[0] + ("u" if self.stored.kind == "i" else "i") + self.name[2:]
+
     @property
     def _middle(self) -> Any:
         return self.stored.type(1 << (8 * self.stored.itemsize - 1))
@@ -67,5 +80,7 @@ def sample_format(name: str) -> SampleFormat:
     if wanted in FORMATS:
         return FORMATS[wanted]
     close = [f"{wanted}_le"] if f"{wanted}_le" in FORMATS else get_close_matches(wanted, FORMATS, 1)
-    advice = f"did you mean {close[0]}?" if close else "use a SigMF type: ci8, cu8, ci16_le, cf32_le, ri8, ..."
+    advice = (
+        f"did you mean {close[0]}?" if close else "use a SigMF type: ci8, cu8, ci16_le, cf32_le, ri8, ..."
+    )
     raise InputError(f"unknown sample format {name!r}; {advice}")

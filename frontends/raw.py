@@ -27,24 +27,32 @@ class RawFile:
         self.stream = replace(stream, is_complex=sample_format.is_complex, samples=samples)
 
     def blocks(self) -> Iterator[SampleBlock]:
-        name, sample_bytes = self.stream.name, self._format.sample_bytes
         try:
             with self._open() as reader:
-                samples = 0
-                while True:
-                    data = np.empty(self.stream.block_samples * sample_bytes, dtype=np.uint8)
-                    filled, notice = _fill(reader, data)
-                    whole, spare = divmod(filled, sample_bytes)
-                    samples += whole
-                    if not samples:
-                        raise InputError(f"{name} holds no samples")
-                    if spare and not notice:
-                        notice = f"it ends in the middle of a sample; the last {spare} byte(s) are ignored"
-                    yield SampleBlock(self._format.decode(data[: filled - spare]), notice)
-                    if filled < len(data):
-                        return
+                block = self._read(reader)
+                self._check_first(block)
+                yield block
+                while len(block.samples) == self.stream.block_samples:
+                    yield (block := self._read(reader))
         except (OSError, zlib.error) as error:
-            raise _unreadable(name, error) from error
+            raise _unreadable(self.stream.name, error) from error
+
+    def _read(self, reader: _Reader) -> SampleBlock:
+        data = np.empty(self.stream.block_samples * self._format.sample_bytes, dtype=np.uint8)
+        filled, notice = _fill(reader, data)
+        spare = filled % self._format.sample_bytes
+        if spare and not notice:
+            notice = f"it ends in the middle of a sample; the last {spare} byte(s) are ignored"
+        return SampleBlock(self._format.decode(data[: filled - spare]), notice)
+
+    def _check_first(self, block: SampleBlock) -> None:
+        if not len(block.samples):
+            raise InputError(f"{self.stream.name} holds no samples")
+        if better := self._format.other_signedness(block.samples):
+            raise InputError(
+                f"nothing was found in {self.stream.name}: read as {self._format.name}, its samples "
+                f"crowd at both ends of their range; check --format, which looks like {better}"
+            )
 
     def _open(self) -> _Reader:
         if self._path == STDIN:

@@ -29,7 +29,9 @@ def open_recording(path: Path, given: Description = _NOTHING, inverted: bool = F
         missing = " and ".join(option for option, value in needed.items() if value is None)
         raise InputError(f"{name} does not say how it was sampled; give {missing}")
     check_rate(rate_hz)
-    stream = Stream(name, rate_hz, center_hz, inverted=inverted, start_time=given.start_time or stated.start_time)
+    stream = Stream(
+        name, rate_hz, center_hz, inverted=inverted, start_time=given.start_time or stated.start_time
+    )
     return RawFile(path, sample_format, stream)
 
 

@@ -1,9 +1,8 @@
 """SigMF recordings of one channel and one capture: a data file, and its description beside it."""
 
 import json
-import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from frontends.formats import SampleFormat, sample_format
-from frontends.source import InputError, Source
+from frontends.source import InputError, SampleBlock, Stream
 
 DATA, META = ".sigmf-data", ".sigmf-meta"
 EXTENSION_VERSION = "1.0.0"  # of the fields that start with gnss_sqm:
@@ -27,6 +26,14 @@ class Description:
     rate_hz: float | None = None
     center_hz: float | None = None
     start_time: datetime | None = None
+
+
+@dataclass(frozen=True)
+class NewRecording:
+    name: Path
+    stream: Stream
+    blocks: Iterable[SampleBlock]
+    extension: dict[str, Any]
 
 
 def pair(path: Path) -> tuple[Path, Path]:
@@ -88,40 +95,33 @@ def _time(text: Any) -> datetime | None:
         raise ValueError(f"core:datetime must look like 2025-01-31T12:00:00Z, not {text!r}") from None
 
 
-def write_recordings(recordings: list[tuple[Path, Source, dict[str, Any]]], stored: SampleFormat) -> None:
-    """Write each source under its name with its extension fields: all of them whole, or none at all."""
+def write_recordings(recordings: Iterable[NewRecording], stored: SampleFormat) -> None:
+    """Write all of them whole, or none at all."""
     with ExitStack() as files:
-        for path, source, extension in recordings:
-            data_path, meta_path = pair(path)
-            text = json.dumps(_metadata(source, stored, extension), indent=2, allow_nan=False) + "\n"
-            files.enter_context(_whole_file(meta_path)).write(text.encode())
+        for recording in recordings:
+            data_path, meta_path = pair(recording.name)
+            meta = files.enter_context(_whole_file(meta_path))
+            meta.write(json.dumps(_metadata(recording, stored), indent=2, allow_nan=False).encode() + b"\n")
+            meta.flush()
             data = files.enter_context(_whole_file(data_path))
-            for block in source.blocks():
+            for block in recording.blocks:
                 data.write(stored.encode(block.samples))
             data.flush()
 
 
-def _metadata(source: Source, stored: SampleFormat, extension: dict[str, Any]) -> dict[str, Any]:
+def _metadata(recording: NewRecording, stored: SampleFormat) -> dict[str, Any]:
     return {
         "global": {
             "core:version": "1.2.0",
             "core:datatype": stored.name,
-            "core:sample_rate": source.stream.rate_hz,
+            "core:sample_rate": recording.stream.rate_hz,
             "core:recorder": "gnss-sqm",
             "core:extensions": [{"name": "gnss_sqm", "version": EXTENSION_VERSION, "optional": True}],
-            **{f"gnss_sqm:{key}": _without_infinity(value) for key, value in extension.items()},
+            **{f"gnss_sqm:{key}": value for key, value in recording.extension.items()},
         },
-        "captures": [{"core:sample_start": 0, "core:frequency": source.stream.center_hz}],
+        "captures": [{"core:sample_start": 0, "core:frequency": recording.stream.center_hz}],
         "annotations": [],
     }
-
-
-def _without_infinity(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_infinity(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_without_infinity(item) for item in value]
-    return None if value == math.inf else value
 
 
 @contextmanager

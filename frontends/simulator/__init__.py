@@ -2,5 +2,6 @@
 
 from frontends.simulator.scene import Echo, Emitter, FrontEnd
 from frontends.simulator.simulation import Simulation
+from frontends.simulator.sky import sky
 
-__all__ = ["Echo", "Emitter", "FrontEnd", "Simulation"]
+__all__ = ["Echo", "Emitter", "FrontEnd", "Simulation", "sky"]

@@ -35,7 +35,10 @@ def _convert(i: Floats, q: Floats, gain: np.float32, levels: np.float32, odd: bo
             out[at] = _level(i[at] * gain, levels, odd)
     else:
         for at in range(len(i)):
-            out[2 * at], out[2 * at + 1] = _level(i[at] * gain, levels, odd), _level(q[at] * gain, levels, odd)
+            out[2 * at], out[2 * at + 1] = (
+                _level(i[at] * gain, levels, odd),
+                _level(q[at] * gain, levels, odd),
+            )
 
 
 @kernel

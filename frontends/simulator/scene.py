@@ -61,9 +61,6 @@ class Emitter:
             for echo in self.echoes
         ]
 
-    def truth(self) -> dict[str, Any]:
-        return _plain(self)
-
 
 @dataclass(frozen=True)
 class FrontEnd:
@@ -74,9 +71,12 @@ class FrontEnd:
     bits: int | None = None  # of the quantiser; None is all that the format holds
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Signal):
+def plain(value: Any) -> Any:
+    """A part of a scene as JSON data. "Never" is null."""
+    if isinstance(value, Signal | SampleFormat):
         return value.name
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if value == math.inf else value

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from frontends.simulator.noise import Noise
 from frontends.simulator.quantiser import quantise
-from frontends.simulator.scene import Emitter, FrontEnd
+from frontends.simulator.scene import Emitter, FrontEnd, plain
 from frontends.simulator.waveform import Waveform
 from frontends.source import SampleBlock, Stream
 from sqm.filters import butterworth
@@ -34,6 +35,9 @@ class Simulation:
             front_end.sample_format.is_complex,
             samples=self._samples,
         )
+
+    def truth(self) -> dict[str, Any]:
+        return {"seed": self._seed, "front_end": plain(self.front_end), "emitters": plain(self.emitters)}
 
     def blocks(self) -> Iterator[SampleBlock]:
         front_end, size = self.front_end, self.stream.block_samples

@@ -62,7 +62,11 @@ class Waveform:
         emitter, rate_hz = self._emitter, self._front_end.rate_hz
         times_s = emitter.rises_s, emitter.fault_starts_s, emitter.fault_ends_s, emitter.sets_s
         rises, fails, mends, sets = (round(min(max(t * rate_hz, first), first + count)) for t in times_s)
-        for begin, end, fault in ((0, fails, NO_FAULT), (fails, mends, emitter.fault), (mends, sets, NO_FAULT)):
+        for begin, end, fault in (
+            (0, fails, NO_FAULT),
+            (fails, mends, emitter.fault),
+            (mends, sets, NO_FAULT),
+        ):
             begin, end = max(begin, rises), min(end, sets)
             if begin < end:
                 self._add_stretch(i[begin - first :], q[begin - first :], begin, end, fault)
@@ -80,7 +84,9 @@ class Waveform:
 
 
 def _frame_chips(signal: Signal) -> int:
-    fitting = (n for n in (2, 3, 5) if signal.code_chips % n == 0 and n / signal.chip_rate_hz < _LONGEST_FRAME_S)
+    fitting = (
+        n for n in (2, 3, 5) if signal.code_chips % n == 0 and n / signal.chip_rate_hz < _LONGEST_FRAME_S
+    )
     return max(fitting, default=1)
 
 

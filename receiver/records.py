@@ -1,0 +1,101 @@
+"""The fields of each type of record. docs/records.md is their reference."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from sqm.verdict import AlarmChange, DetectorResult, Verdict
+from tracking.arrays import Floats
+from tracking.band import Band
+from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
+from tracking.observation import Acquisition, Gap, Observation
+
+SCHEMA = 1
+
+Record = dict[str, Any]
+
+_DECIMALS = 7
+
+
+def to_json(record: Record) -> str:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False)
+
+
+def acquisition_fields(found: Acquisition) -> Record:
+    return _identity(found) | {
+        "doppler_hz": _number(found.doppler_hz, 2),
+        "code_offset_ms": _number(found.code_offset_s * 1e3),
+        "cn0_dbhz": _number(found.cn0_dbhz, 2),
+    }
+
+
+def gap_fields(gap: Gap) -> Record:
+    return {"band": gap.band, "samples": gap.samples, "cause": gap.cause}
+
+
+def epoch_fields(verdict: Verdict) -> Record:
+    reading, envelope = verdict.observation.reading, verdict.outside_envelope
+    measured = reading.measurement
+    caveat = f"outside the envelope: {', '.join(envelope)}" if envelope else None
+    return _identity(verdict.observation) | {
+        "state": verdict.state.value,
+        "reason": verdict.untested_because or caveat,
+        "tested": verdict.untested_because is None,
+        "outside_envelope": list(envelope),
+        "duration_s": _number(reading.duration_s),
+        "cn0_dbhz": _number(reading.cn0_dbhz, 2),
+        "doppler_hz": _number(reading.doppler_hz, 3),
+        "cdo": measured and _numbers(measured.values[CDO_RISING]),
+        "cdo_falling": measured and _numbers(measured.values[CDO_FALLING]),
+        "cdo_sigma": measured and _numbers(np.sqrt(np.diag(measured.covariance)[CDO_RISING])),
+        "correlators": measured and _numbers(measured.values[TAPS]),
+        "tests": {name: _test_fields(result) for name, result in verdict.results.items()},
+    }
+
+
+def alarm_fields(observation: Observation, change: AlarmChange) -> Record:
+    return _identity(observation) | {
+        "active": change.active,
+        "detector": change.detector,
+        "metric": change.metric,
+        "ratio": _number(change.ratio, 4),
+    }
+
+
+def band_fields(band: Band, lost_samples: int) -> Record:
+    levels = band.levels
+    return {
+        "samples": band.samples,
+        "lost_samples": lost_samples,
+        "rms": float(f"{math.sqrt(levels.power):.4g}"),
+        "dc": [float(f"{part:.3g}") for part in (levels.dc.real, levels.dc.imag)],
+    }
+
+
+def _identity(subject: Acquisition | Observation) -> Record:
+    return {"satellite": subject.signal.satellite(subject.prn), "signal": subject.signal.name}
+
+
+def _test_fields(result: DetectorResult) -> Record:
+    comparison = result.comparison
+    return {
+        "metrics": _numbers(result.metrics),
+        "sigma": _numbers(result.sigma),
+        "smoothed": None if result.smoothed is None else _numbers(result.smoothed),
+        "reference": comparison and _numbers(comparison.reference),
+        "reference_sigma": comparison and _numbers(comparison.reference_sigma),
+        "ratio": comparison and _number(comparison.ratio, 4),
+        "epoch_ratio": comparison and _number(comparison.epoch_ratio, 4),
+        "smoothed_ratio": comparison and _number(comparison.smoothed_ratio, 4),
+        "metric": comparison and comparison.metric,
+    }
+
+
+def _number(value: float | None, decimals: int = _DECIMALS) -> float | None:
+    return round(float(value), decimals) if value is not None and math.isfinite(value) else None
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in np.round(values, _DECIMALS).tolist()]

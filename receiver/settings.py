@@ -1,0 +1,28 @@
+"""What the user has chosen: for each source, and for the whole station."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from frontends.source import Source
+from sqm.detectors import DEFAULT_DETECTOR
+from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
+from tracking.signals import Signal
+
+DEFAULT_STATION = "station"
+
+
+@dataclass(frozen=True)
+class Input:
+    source: Source
+    signals: Sequence[Signal] | None = None  # None is all that lie in the source's band
+    prns: Sequence[int] | None = None  # None is all
+    max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
+
+
+@dataclass(frozen=True)
+class Settings:
+    station: str = DEFAULT_STATION
+    detectors: Sequence[str] = (DEFAULT_DETECTOR,)
+    model_bandwidth_hz: float | None = None  # if given, a Butterworth filter is the reference, not the sky
+    seconds: float | None = None  # stop after this much signal
+    realtime: bool = False

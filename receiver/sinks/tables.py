@@ -1,0 +1,116 @@
+"""Records as tables and lines for people. Text from outside is never read as markup."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from receiver.records import Record
+from receiver.view import Channel, StationView, channel_of
+
+_STYLES = {"ok": "green", "alarm": "bold red", "unmonitored": "yellow"}
+
+
+def event_line(record: Record) -> Text | None:
+    """A line for each record that is news."""
+    match record:
+        case {"type": "acquisition", "satellite": satellite, "signal": signal}:
+            text, style = f"found {satellite} {signal}, {record['cn0_dbhz']:.1f} dB-Hz", ""
+        case {"type": "alarm", "active": True, "satellite": satellite, "signal": signal}:
+            cause = f"{record['detector']} {record['metric']} is at {record['ratio']:.2f} times its threshold"
+            text, style = f"ALARM {satellite} {signal}: {cause}", _STYLES["alarm"]
+        case {"type": "alarm", "satellite": satellite, "signal": signal}:
+            text, style = f"cleared {satellite} {signal} {record['detector']}", _STYLES["ok"]
+        case {"type": "gap", "band": band, "samples": samples, "cause": cause}:
+            text, style = f"gap on {band}, {samples or 'an unknown number of'} samples: {cause}", "yellow"
+        case _:
+            return None
+    return Text(f"{record['t']:8.2f} s  {text}", style)
+
+
+def acquisition_table(finds: Iterable[Record]) -> Table:
+    table = _table("Satellite", "Signal", "Doppler Hz", "Code offset ms", "C/N0 dB-Hz", numeric=(2, 3, 4))
+    for find in sorted(finds, key=channel_of):
+        numbers = f"{find['doppler_hz']:.1f}", f"{find['code_offset_ms']:.6f}", f"{find['cn0_dbhz']:.1f}"
+        table.add_row(find["satellite"], find["signal"], *numbers)
+    return table
+
+
+def live_table(view: StationView) -> Table:
+    table = _table("Satellite", "Signal", "State", "C/N0", "Doppler", "Ratio", "Note", numeric=(3, 4, 5))
+    rows = {
+        channel: (_state("alarm"), "-", "-", "-", Text("held; not in track")) for channel, _ in view.alarms
+    } | {
+        channel: (
+            _state(epoch["state"]),
+            _fixed(epoch["cn0_dbhz"], 1),
+            _fixed(epoch["doppler_hz"], 0),
+            _fixed(_ratio(epoch), 2),
+            Text(epoch["reason"] or "", no_wrap=True, overflow="ellipsis"),
+        )
+        for channel, epoch in view.epochs.items()
+    }
+    # Alarms come first, where a short terminal cannot cut them off.
+    for signal, satellite in sorted(rows, key=lambda channel: (rows[channel][0].plain != "alarm", channel)):
+        table.add_row(satellite, signal, *rows[signal, satellite])
+    return table
+
+
+class Summary:
+    """The whole run, in memory that does not grow with it."""
+
+    def __init__(self) -> None:
+        self._states: defaultdict[Channel, Counter[str]] = defaultdict(Counter)
+        self._last: dict[Channel, Record] = {}
+        self._worst: dict[Channel, float] = {}
+
+    def update(self, record: Record) -> None:
+        if record["type"] == "epoch":
+            channel, ratio = channel_of(record), _ratio(record)
+            self._states[channel][record["state"]] += 1
+            self._last[channel] = record
+            if ratio is not None:
+                self._worst[channel] = max(ratio, self._worst.get(channel, 0))
+
+    def render(self, view: StationView) -> RenderableType:
+        headings = "Satellite", "Signal", "Last state", "C/N0", "Ok", "Alarm", "Unmonitored", "Top ratio"
+        table = _table(*headings, numeric=range(3, len(headings)))
+        reasons = defaultdict(list)
+        for channel, last in sorted(self._last.items()):
+            counts = (str(self._states[channel][state]) for state in _STYLES)
+            cn0, worst = _fixed(last["cn0_dbhz"], 1), _fixed(self._worst.get(channel), 2)
+            table.add_row(last["satellite"], last["signal"], _state(last["state"]), cn0, *counts, worst)
+            if last["reason"]:
+                reasons[last["signal"], last["reason"]].append(last["satellite"])
+        notes = [Text(f"{signal} {' '.join(names)}: {reason}") for (signal, reason), names in reasons.items()]
+        return Group(*([table] if self._last else []), *notes, self.headline(view))
+
+    def headline(self, view: StationView) -> Text:
+        seconds = view.status["t"] if view.status else 0
+        return Text(
+            f"{seconds:g} s of signal; signals tracked: {len(self._last)}, tested: {len(self._worst)}; "
+            f"alarms raised: {view.alarms_raised.total()}, active: {len(view.alarms)}; "
+            f"gaps: {view.gaps.total()}"
+        )
+
+
+def _table(*headings: str, numeric: Iterable[int]) -> Table:
+    table = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in numeric:
+        table.columns[column].justify = "right"
+    return table
+
+
+def _state(state: str) -> Text:
+    return Text(state, _STYLES[state])
+
+
+def _fixed(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _ratio(epoch: Record) -> float | None:
+    return max((test["ratio"] for test in epoch["tests"].values() if test["ratio"] is not None), default=None)

@@ -1,0 +1,70 @@
+"""Standard output: a live table for people, or JSON Lines for programs. Notices go to standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress import Progress, SpinnerColumn
+
+from receiver.records import Record, to_json
+from receiver.sinks import Sink
+from receiver.sinks.tables import Summary, event_line, live_table
+from receiver.view import StationView
+
+
+def tell(text: str) -> None:
+    """One line on standard error, whatever is in a file's name."""
+    printable = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    print(f"gnss-sqm: {printable}", file=sys.stderr, flush=True)
+
+
+def print_json(record: Record) -> None:
+    print(to_json(record), flush=True)
+
+
+def progress_bar(console: Console) -> Progress:
+    columns = SpinnerColumn(), *Progress.get_default_columns()
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
+@contextmanager
+def json_lines() -> Iterator[Sink]:
+    view, summary = StationView(), Summary()
+
+    def write(record: Record) -> None:
+        view.update(record)
+        summary.update(record)
+        print_json(record)
+
+    yield write
+    tell(summary.headline(view).plain)
+
+
+@contextmanager
+def live_display(total_s: float | None) -> Iterator[Sink]:
+    """Without a terminal there are only the lines of news and the closing summary."""
+    console, view, summary = Console(highlight=False), StationView(), Summary()
+    progress = progress_bar(console)
+    task = progress.add_task("searching", total=total_s)
+    live = Live(progress, console=console, transient=True, refresh_per_second=4)
+
+    def show(record: Record) -> None:
+        view.update(record)
+        summary.update(record)
+        if line := event_line(record):
+            console.print(line, soft_wrap=True)
+        if record["type"] == "status" and console.is_terminal:
+            progress.update(
+                task, completed=record["t"], description=f"{record['t']:.0f} s, load {record['load']:.2f}"
+            )
+            live.update(Group(progress, live_table(view)))
+
+    if console.is_terminal:
+        live.start()
+    try:
+        yield show
+    finally:
+        live.stop()
+    console.print(summary.render(view))
