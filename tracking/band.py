@@ -12,7 +12,7 @@ from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ, Schedule
 from tracking.search import Job
 from tracking.signals import Signal
 from tracking.sky import Find, Sky
-from tracking.spectrum import Spectrum, mean_spectrum, measure_spectrum
+from tracking.spectrum import Spectrum, SpectrumMeter, mean_spectrum
 
 EPOCH_S = 1.0
 
@@ -52,6 +52,7 @@ class Band:
             Sky(signal, self._baseband, [p for p in signal.prns if prns is None or p in prns], max_doppler_hz)
             for signal in signals
         ]
+        self._meter = SpectrumMeter(self._baseband)
         self.levels = Levels(0, 0, 0, 0.0, 0j)  # of the last window
         self._cold, self._orientation_known = True, False
         self._spectra: list[tuple[Spectrum, int]] = []  # of this epoch's windows, with their live samples
@@ -120,7 +121,7 @@ class Band:
         return self._baseband.end == self._baseband.first
 
     def _survey(self) -> Spectrum:
-        spectrum = measure_spectrum(self._baseband, self.levels.power)
+        spectrum = self._meter.measure(self.levels.power)
         for sky in self._skies:
             sky.new_window(spectrum)
         return spectrum

@@ -8,7 +8,7 @@ import numpy as np
 from tracking.arrays import Array, Floats, aligned_zeros
 from tracking.jit import kernel
 from tracking.mixer import rotate
-from tracking.simd import LANES, PADDING, add, load, multiply_add, splat, store
+from tracking.simd import LANES, PADDING, add, load, multiply, multiply_add, splat, store
 
 WINDOW_S = 0.25
 
@@ -73,7 +73,7 @@ class Baseband:
         _measure(flat, samples.shape[1], chunks)
         self._chunks.append(chunks)
         live = chunks[:, _STATE] == _LIVE
-        dc = np.median(chunks[live, :2], axis=0) if live.any() else np.zeros(2)
+        dc = np.sort(chunks[live, :2], axis=0)[live.sum() // 2] if live.any() else np.zeros(2)  # the median
         i, q = self.i[self.end : self.end + count], self.q[self.end : self.end + count]
         _split(flat, np.float32(dc[0]), np.float32(dc[1]), np.float32(self._q_sign), i, q)
         for chunk in np.flatnonzero(~live):
@@ -132,20 +132,22 @@ def _measure(flat: Array, parts: int, chunks: Floats) -> None:
         end = min(at + _CHUNK_SAMPLES * parts, len(flat))
         count = (end - at) // parts
         sums = squares = splat(0)
-        while at + LANES <= end:
-            values = load(flat, at)
-            sums, squares = add(sums, values), multiply_add(values, values, squares)
-            at += LANES
+        while at + 4 * LANES <= end:  # four at a time, so that the additions do not wait for each other
+            a, b = load(flat, at), load(flat, at + LANES)
+            c, d = load(flat, at + 2 * LANES), load(flat, at + 3 * LANES)
+            sums = add(sums, add(add(a, b), add(c, d)))
+            squares = add(squares, multiply_add(a, a, multiply_add(b, b, multiply_add(c, c, multiply(d, d)))))
+            at += 4 * LANES
         store(lanes, 0, sums)
         store(lanes, LANES, squares)
-        for lane in range(end - at):
-            value = np.float32(flat[at + lane])
-            lanes[lane] += value
-            lanes[LANES + lane] += value * value
-        power = 0.0
+        for rest in range(end - at):
+            value = np.float32(flat[at + rest])
+            lanes[rest % LANES] += value
+            lanes[LANES + rest % LANES] += value * value
+        power, share = 0.0, 1 / count
         for lane in range(LANES):
-            chunks[chunk, lane % parts] += lanes[lane] / count
-            power += lanes[LANES + lane] / count
+            chunks[chunk, lane & (parts - 1)] += lanes[lane] * share
+            power += lanes[LANES + lane] * share
         variance = power - chunks[chunk, 0] ** 2 - chunks[chunk, 1] ** 2
         chunks[chunk, _VARIANCE], chunks[chunk, _COUNT] = variance, count
         if not power < _LARGEST_POWER:

@@ -28,7 +28,7 @@ class _Tables(NamedTuple):
     secondary: Array
     neighbours: int
     phase_bits: int  # a sample is split into 2**phase_bits steps
-    width: int  # of a row, in samples
+    vectors: tuple[int, ...]  # where each begins in a row; a tuple's length is known when compiling
     rows_i: Floats  # flat [pattern, step, sample]
     rows_q: Floats  # flat [the chip's own bit, step, sample]: only the prompt needs the quadrature
     row_counts: Array  # flat [pattern, step]
@@ -51,7 +51,7 @@ class ChipCorrelator:
             signal.pilot.secondary(prn),
             signal.neighbour_chips,
             phase_bits,
-            width,
+            tuple(range(0, width, LANES)),
             rows_i=aligned_zeros(patterns * steps * width),
             rows_q=aligned_zeros(2 * steps * width),
             row_counts=np.zeros(patterns * steps, dtype=np.int32),
@@ -97,8 +97,8 @@ def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables
 @kernel
 def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) -> None:
     patterns, rows_i, rows_q, row_counts = tables.patterns, tables.rows_i, tables.rows_q, tables.row_counts
-    neighbours, phase_bits, width = tables.neighbours, tables.phase_bits, tables.width
-    steps = 1 << phase_bits
+    neighbours, phase_bits = tables.neighbours, tables.phase_bits
+    steps, width = 1 << phase_bits, LANES * len(tables.vectors)
     flip = 0 if loops.secondary_chip(loop, tables.secondary) > 0 else tables.sums.shape[1] - 1
 
     # The chips at each end are left out: their neighbours lie under another secondary chip.
@@ -119,14 +119,12 @@ def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) ->
         at_i, at_q = row * width, ((pattern >> neighbours & 1) << phase_bits | step) * width
         cosine, sine = loops.phasor(phase)
         c, s, minus_s = splat(cosine), splat(sine), splat(-sine)
-        lane = 0
-        while lane < width:
+        for lane in range(0, width, LANES):
             x, y = load(i, first + lane), load(q, first + lane)
             store(rows_i, at_i + lane, multiply_add(x, c, multiply_add(y, s, load(rows_i, at_i + lane))))
             store(
                 rows_q, at_q + lane, multiply_add(y, c, multiply_add(x, minus_s, load(rows_q, at_q + lane)))
             )
-            lane += LANES
         position += position_step
         phase += phase_step
 
@@ -137,7 +135,7 @@ def _sort(chip_samples: float, dither: float, tables: _Tables) -> tuple[complex,
     rows_i, rows_q, row_counts = tables.rows_i, tables.rows_q, tables.row_counts
     period_sums, sums, counts = tables.period_sums, tables.sums, tables.counts
     prompt, late_minus_early = tables.prompt, tables.late_minus_early
-    steps, width = 1 << tables.phase_bits, tables.width
+    steps, width = 1 << tables.phase_bits, LANES * len(tables.vectors)
     cells, patterns = sums.shape
 
     quadrature = 0.0

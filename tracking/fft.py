@@ -17,11 +17,11 @@ _SINGLE_PRECISION = 1  # its place in pyFFTW's wisdom
 
 
 class Transform:
-    """A forward FFT from `input` to `output`, for the use of one thread."""
+    """A forward FFT along the last axis, from `input` to `output`, for the use of one thread."""
 
-    def __init__(self, size: int) -> None:
-        self.input: Complexes = pyfftw.empty_aligned(size, dtype=np.complex64)
-        self.output: Complexes = pyfftw.empty_aligned(size, dtype=np.complex64)
+    def __init__(self, *shape: int) -> None:
+        self.input: Complexes = pyfftw.empty_aligned(shape, dtype=np.complex64)
+        self.output: Complexes = pyfftw.empty_aligned(shape, dtype=np.complex64)
         with _PLANNER:
             known = _load_wisdom()
             plan = pyfftw.FFTW(self.input, self.output, flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"))

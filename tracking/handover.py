@@ -25,7 +25,9 @@ _FALSE_FIND = 1e-14  # for one cell of the search, of which there are ten millio
 _CN0_MARGIN_DB = 2.0  # above the level at which lock is given up
 _SCAN_CHIPS = np.linspace(-0.75, 0.75, 13)  # takes in the main peak when starting from a side peak
 _ELBOW_ROOM_CHIPS = 4  # no trial may begin before the first sample
-_PULL_IN_PASSES = 4
+_AMPLE_POWER = 1000  # over that of the noise: enough to tell a main peak from a side peak
+_PULL_IN_PASSES = 6  # at most
+_SETTLED_BINS = 0.5  # after a step below this the next would be far smaller
 _PLAIN_DRIFT_CHIPS = 0.1  # over the window: enough to tell whether the code drifts with the carrier
 
 
@@ -78,7 +80,9 @@ class _Trials:
         periods = self._lasting_periods(guess, lead)
         guess = self._find_phase(guess, min(lead, periods))
         for _ in range(_PULL_IN_PASSES):
-            guess, slope_per_chip = self._pull_in(guess, periods)
+            guess, slope_per_chip, step_chips = self._pull_in(guess, periods)
+            if step_chips < _SETTLED_BINS * signal.bin_chips:
+                break
         guess = self._find_phase(guess, min(lead, periods))
 
         log = self._correlate(guess, periods, loops.COSTAS)
@@ -126,6 +130,7 @@ class _Trials:
         return [guess, replace(guess, start=start, drift_chips_s=drift_chips_s)]
 
     def _find_code(self, guess: _Guess, periods: int) -> _Guess:
+        periods = min(periods, 1 + np.count_nonzero(np.cumsum(self._powers(guess, periods)) < _AMPLE_POWER))
         options = (self._later(guess, chips) for chips in _SCAN_CHIPS)
         return max(options, key=lambda option: self._mean_power(option, periods))
 
@@ -144,8 +149,8 @@ class _Trials:
         phase_cycles = guess.phase_cycles + float(np.angle(sums[best])) / (4 * np.pi)
         return replace(guess, doppler_hz=guess.doppler_hz + errors_hz[best], phase_cycles=phase_cycles)
 
-    def _pull_in(self, guess: _Guess, periods: int) -> tuple[_Guess, float]:
-        """One Newton step for the code's start and drift. Two replicas, a little apart, give the slope."""
+    def _pull_in(self, guess: _Guess, periods: int) -> tuple[_Guess, float, float]:
+        """One Newton step for the start and drift of the code; also the slope used, and the step made."""
         signal = self._signal
         apart_chips = signal.spacing_chips / 2
         logs = [
@@ -155,7 +160,7 @@ class _Trials:
         count = min(len(log) for log in logs)
         ideal = loops.ideal_slope_per_chip(signal)
         if count < 2:
-            return guess, ideal
+            return guess, ideal, 0
         early, late = (self._imbalances(log[:count]) for log in logs)
         slope_per_chip = float(
             np.clip(np.mean(early - late) / apart_chips, 2 * FLATTEST_PEAK * ideal, 2 * ideal)
@@ -167,7 +172,7 @@ class _Trials:
         guess = replace(
             self._later(guess, first), drift_chips_s=guess.drift_chips_s - (last - first) / span_s
         )
-        return guess, slope_per_chip
+        return guess, slope_per_chip, max(abs(first), abs(last))
 
     def _imbalances(self, log: Array) -> Floats:
         """Late minus early over the prompt, whatever the sign of each period."""

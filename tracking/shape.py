@@ -39,10 +39,14 @@ def code_patterns(code: Chips, before: int, after: int) -> Array:
 def replica_rows(signal: Signal, late_chips: float = 0.0) -> Floats:
     """[pattern, cell]: the ideal pilot waveform, delayed by `late_chips`."""
     cells = signal.cells_per_chip
-    levels = pattern_levels(2 * signal.neighbour_chips + 1)
-    waveform = np.kron(levels, np.repeat(signal.pilot.subcarrier, cells // signal.slots_per_chip))
     first = signal.neighbour_chips * cells - round(late_chips * cells)
-    return np.ascontiguousarray(waveform[:, first : first + cells], dtype=np.float64)
+    return _waveforms(signal)[:, first : first + cells].copy()
+
+
+@cache
+def _waveforms(signal: Signal) -> Floats:
+    chip = np.repeat(signal.pilot.subcarrier, signal.cells_per_chip // signal.slots_per_chip)
+    return np.kron(pattern_levels(2 * signal.neighbour_chips + 1), chip).astype(float)
 
 
 def edge_reach_cells(signal: Signal) -> int:

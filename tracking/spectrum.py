@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tracking.arrays import Floats
 from tracking.baseband import Baseband
+from tracking.fft import Transform
 
 _SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
 _SEGMENTS = 256  # of each window
@@ -37,18 +38,26 @@ class Spectrum:
         return 2 * float(outside_hz.min(initial=self.rate_hz / 2))
 
 
-def measure_spectrum(baseband: Baseband, power: float) -> Spectrum:
-    """The form comes from a few segments of the window, and the level from `power`, that of all of it."""
-    size = 1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))
-    form = np.ones(size)
-    if power > 0 and baseband.end - baseband.first >= size:
-        starts = np.linspace(baseband.first, baseband.end - size, _SEGMENTS).astype(int)
-        i, q = (sliding_window_view(part, size)[starts] for part in (baseband.i, baseband.q))
-        taper = (np.hanning(size) / math.sqrt(power)).astype(np.float32)
-        transform = np.fft.fft((i + 1j * q) * taper)
-        measured = np.mean(transform.real**2 + transform.imag**2, axis=0, dtype=np.float64)
-        form = measured / measured.mean() if measured.any() else form
-    return Spectrum(baseband.rate_hz, form * power)
+class SpectrumMeter:
+    def __init__(self, baseband: Baseband) -> None:
+        self._baseband = baseband
+        self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz)))
+        self._transform = Transform(_SEGMENTS, len(self._taper))
+
+    def measure(self, power: float) -> Spectrum:
+        """The form comes from a few segments of the window, and the level from `power`, that of all of it."""
+        baseband, transform, size = self._baseband, self._transform, len(self._taper)
+        form = np.ones(size)
+        if baseband.end - baseband.first >= size:
+            starts = np.linspace(baseband.first, baseband.end - size, _SEGMENTS).astype(int)
+            taper = (self._taper / math.sqrt(power)).astype(np.float32)
+            transform.input.real = sliding_window_view(baseband.i, size)[starts] * taper
+            transform.input.imag = sliding_window_view(baseband.q, size)[starts] * taper
+            transform.execute()
+            parts = transform.output.view(np.float32)
+            measured = np.einsum("sf,sf->f", parts, parts).reshape(size, 2).sum(axis=1, dtype=float)
+            form = measured / measured.mean() if measured.any() else form
+        return Spectrum(baseband.rate_hz, form * power)
 
 
 def mean_spectrum(weighted: list[tuple[Spectrum, int]]) -> Spectrum:
