@@ -34,6 +34,7 @@ class _Tables(NamedTuple):
     row_counts: Array  # flat [pattern, step]
     prompt: Floats  # [cell, pattern]
     late_minus_early: Floats  # [cell, pattern]
+    quadrature: Floats  # [whether the secondary code is wiped, cell]: the replica of a chip of +1
     period_sums: Floats  # [cell, pattern]
     sums: Floats  # [cell, pattern]
     counts: Floats  # [cell, pattern]
@@ -45,7 +46,7 @@ class ChipCorrelator:
         phase_bits = max(0, math.ceil(math.log2(_STEPS_PER_CELL * signal.cells_per_chip / samples_per_chip)))
         steps, patterns = 1 << phase_bits, pattern_count(signal)
         width = LANES * math.ceil((samples_per_chip + 2 / steps) / LANES)
-        prompt, late_minus_early = _replicas(signal)
+        prompt, late_minus_early, quadrature = _replicas(signal)
         self._tables = _Tables(
             code_patterns(signal.pilot.primary(prn), signal.neighbour_chips, signal.neighbour_chips),
             signal.pilot.secondary(prn),
@@ -57,6 +58,7 @@ class ChipCorrelator:
             row_counts=np.zeros(patterns * steps, dtype=np.int32),
             prompt=prompt,
             late_minus_early=late_minus_early,
+            quadrature=quadrature,
             period_sums=np.zeros(prompt.shape),
             sums=np.zeros(prompt.shape),
             counts=np.zeros(prompt.shape),
@@ -75,10 +77,21 @@ class ChipCorrelator:
 
 
 @cache
-def _replicas(signal: Signal) -> tuple[Floats, Floats]:
+def _replicas(signal: Signal) -> tuple[Floats, Floats, Floats]:
+    """Once in lock, the carrier is steered with rounded pulses.
+
+    Square ones would pick up B1C's BOC(6,1), which lies in quadrature. Ringing amplifies it, and the
+    phase error that it causes would let it into the chip shape. Rounding costs the loop 0.9 dB.
+    """
+    prompt, cells = replica_rows(signal), signal.cells_per_chip
+    rounding = np.abs(np.sin(np.pi * signal.slots_per_chip * (np.arange(cells) + 0.5) / cells))
     half_chips = signal.spacing_chips / 2
     late_minus_early = replica_rows(signal, half_chips) - replica_rows(signal, -half_chips)
-    return replica_rows(signal).T.copy(), late_minus_early.T.copy()
+    return (
+        prompt.T.copy(),
+        late_minus_early.T.copy(),
+        np.array([prompt[0], prompt[0] * rounding / rounding.mean()]),
+    )
 
 
 @kernel
@@ -88,7 +101,7 @@ def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables
         # The steps move from period to period, so that they do not beat against the cells.
         dither = loop["period"] * _GOLDEN % 1 - 0.5
         _gather(loop, i, q, dither, tables)
-        prompt, late_minus_early = _sort(loops.samples_per_chip(loop), dither, tables)
+        prompt, late_minus_early = _sort(loop, dither, tables)
         loops.advance(loop, prompt, late_minus_early, log[periods])
         periods += 1
     return periods
@@ -130,13 +143,15 @@ def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) ->
 
 
 @kernel
-def _sort(chip_samples: float, dither: float, tables: _Tables) -> tuple[complex, float]:
+def _sort(loop: Loop, dither: float, tables: _Tables) -> tuple[complex, float]:
     """Move one period's rows into the chip shape, and give its correlations per sample."""
     rows_i, rows_q, row_counts = tables.rows_i, tables.rows_q, tables.row_counts
     period_sums, sums, counts = tables.period_sums, tables.sums, tables.counts
     prompt, late_minus_early = tables.prompt, tables.late_minus_early
     steps, width = 1 << tables.phase_bits, LANES * len(tables.vectors)
     cells, patterns = sums.shape
+    chip_samples = loops.samples_per_chip(loop)
+    replica = tables.quadrature[int(loop["mode"] == loops.PILOT)]
 
     quadrature = 0.0
     for step in range(steps):
@@ -148,7 +163,7 @@ def _sort(chip_samples: float, dither: float, tables: _Tables) -> tuple[complex,
                     period_sums[cell, pattern] += rows_i[np.uint64(row * width + lane)]
                     counts[cell, pattern] += row_counts[np.uint64(row)]
                 at = step * width + lane
-                quadrature += prompt[cell, 0] * (rows_q[at] - rows_q[steps * width + at])
+                quadrature += replica[cell] * (rows_q[at] - rows_q[steps * width + at])
     rows_i.fill(0)
     rows_q.fill(0)
     row_counts.fill(0)

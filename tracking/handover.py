@@ -130,7 +130,9 @@ class _Trials:
         return [guess, replace(guess, start=start, drift_chips_s=drift_chips_s)]
 
     def _find_code(self, guess: _Guess, periods: int) -> _Guess:
-        periods = min(periods, 1 + np.count_nonzero(np.cumsum(self._powers(guess, periods)) < _AMPLE_POWER))
+        periods = min(
+            periods, 1 + int(np.searchsorted(np.cumsum(self._powers(guess, periods)), _AMPLE_POWER))
+        )
         options = (self._later(guess, chips) for chips in _SCAN_CHIPS)
         return max(options, key=lambda option: self._mean_power(option, periods))
 
