@@ -18,6 +18,7 @@ _MISMATCH = "station fault: most satellites disagree with the nominal shape"
 _CROSSTALK = "too close in Doppler to a satellite with a worse fault"
 
 _FEWEST_CLEAN = 2  # left of the others once the faulty ones are taken out
+_ALIKE = 0.5  # of the worst ratio: whoever comes this close may be its cause
 _CROSSTALK_HZ = 30.0  # a deformed chip has spectral lines, which reach any replica at nearly its Doppler
 _CROSSTALK_RATIO = 1.5  # by which the source must fail worse; equal failures are each their own
 
@@ -75,15 +76,14 @@ def try_against_sky(entries: Mapping[int, Entry], alarmed: Collection[int]) -> d
     trusted = [prn for prn in entries if prn not in alarmed]
     clean = list(trusted)
     while True:
-        trials = {prn: _trial(entries, prn, clean) for prn in entries}
-        suspects = {prn: trial for prn, trial in trials.items() if prn in clean and trial and trial.failed}
-        if not suspects:
+        made = {prn: trial for prn in entries if (trial := _trial(entries, prn, clean))}
+        of_clean = {prn: made[prn] for prn in clean if prn in made}
+        if not any(trial.failed for trial in of_clean.values()):
             break
-        clean.remove(_culprit(entries, clean, suspects))
+        clean.remove(_culprit(entries, of_clean))
 
     if 2 * len(clean) <= len(trusted) > 0:
         return dict.fromkeys(entries, _DISAGREEMENT)
-    made = {prn: trial for prn, trial in trials.items() if trial}
     return dict.fromkeys(entries, _NO_CLEAN_REFERENCE) | _without_crosstalk(entries, made)
 
 
@@ -100,18 +100,20 @@ def _stack(entries: Mapping[int, Entry], prns: list[int]) -> tuple[Floats, Float
     )
 
 
-def _culprit(entries: Mapping[int, Entry], clean: list[int], suspects: Mapping[int, Trial]) -> int:
-    """Among few satellites a faulty one can be a clean one's median; a weighted mean tells them apart."""
-    sigmas = dict(zip(clean, misfit(*_stack(entries, clean)), strict=True))
+def _culprit(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> int:
+    """Who is behind the worst failure among these.
 
-    def blame(prn: int) -> float:
-        epoch_ratios, smoothed_ratios = suspects[prn].ratios
-        return max(
-            float(sigmas[prn].max()) / THRESHOLD_SIGMAS,
-            0 if epoch_ratios.max() > 1 else smoothed_ratios.max(),
-        )
-
-    return max(suspects, key=blame)
+    Among few satellites a faulty one can be a clean one's median, and both then look alike. Their
+    distances from a weighted mean tell them apart.
+    """
+    prns, ratios = list(trials), np.array([trial.ratios for trial in trials.values()])
+    _, smoothed, metric = np.unravel_index(ratios.argmax(), ratios.shape)
+    values, variances = _stack(entries, prns)
+    if smoothed:
+        values = np.array([trial.deviation.values for trial in trials.values()])
+        variances = np.array([trial.deviation.variances for trial in trials.values()])
+    suspect = ratios[:, smoothed, metric] >= _ALIKE * ratios.max()
+    return prns[int(np.argmax(np.where(suspect, misfit(values, variances)[:, metric], -1)))]
 
 
 def _without_crosstalk(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> dict[int, Trial | str]:
