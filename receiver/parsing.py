@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 from frontends.source import InputError
@@ -32,8 +33,8 @@ def hertz(text: str) -> float:
     match = _HERTZ.fullmatch(text.strip())
     assert match, "the pattern matches any text"
     try:
-        mantissa, exponent = f"{number(match[1]):.15e}".split("e")
-        return number(f"{mantissa}e{int(exponent) + _EXPONENTS[match[2].lower()]}")  # 1575.42M, exactly
+        exact = Decimal(str(number(match[1]))).scaleb(_EXPONENTS[match[2].lower()])  # floats would round
+        return number(str(exact))
     except InputError:
         raise InputError(f"{text!r} is not a frequency; write it like 24e6, 24M or 24MHz") from None
 

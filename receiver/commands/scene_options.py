@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from frontends.simulator import Echo, Emitter
-from frontends.simulator.sky import satellite, spread_dopplers_hz
+from frontends.simulator.satellites import satellite, spread_dopplers_hz
 from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.options import Parser, one_each

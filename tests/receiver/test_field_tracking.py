@@ -1,0 +1,145 @@
+"""Weak and strong signals, and trouble at the station. A clean satellite never alarms, nor is ok untested."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from frontends.simulator import Emitter, sky
+from receiver.records import to_json
+from sqm import Fault
+from tests.helpers import (
+    BOTH_SIGNALS,
+    FIVE,
+    captured,
+    changed,
+    name_of,
+    run,
+    select,
+    simulation,
+    states,
+    with_samples,
+)
+from tracking.signals import B1C, B2A
+
+RATE_HZ = 24_000_000
+both_signals = pytest.mark.parametrize("signal", BOTH_SIGNALS, ids=name_of)
+
+
+@cache
+def clean(signal):
+    return captured(simulation(signal, sky([signal], FIVE | {20: 37.0}), 3))
+
+
+def assert_only_the_second_epoch_is_spoilt(records, reason):
+    assert states(records, t=1) == states(records, t=3) == ["ok"] * 5
+    assert [(e["state"], reason in e["reason"]) for e in select(records, "epoch", t=2)] == [
+        ("unmonitored", True)
+    ] * 5
+    assert all(map(to_json, records))
+
+
+@both_signals
+def test_the_weakest_signals_of_the_design_are_found_at_once_and_held(signal):
+    cn0_by_prn = dict.fromkeys(range(19, 27), signal.min_cn0_dbhz)
+    emitters = changed(sky([signal], cn0_by_prn, seed=3), cn0_by_prn, doppler_rate_hz_s=-0.8)
+    records = run(simulation(signal, emitters, 8), prns=cn0_by_prn)
+    assert [found["t"] for found in select(records, "acquisition")] == [0] * 8
+    assert states(records) == ["ok"] * 64
+
+
+@both_signals
+def test_a_fast_doppler_rate_is_followed(signal):
+    emitter = Emitter(signal, 19, 42, 1000, doppler_rate_hz_s=30, delay_s=0.0003)
+    epochs = select(
+        run(simulation(signal, [emitter], 3), prns=[19], model_bandwidth_hz=24e6), "epoch", state="ok"
+    )
+    assert [epoch["doppler_hz"] for epoch in epochs] == pytest.approx([1015, 1045, 1075], abs=1)
+
+
+@both_signals
+@pytest.mark.parametrize("strong_dbhz", [52.0, 62.0])
+def test_a_strong_satellite_leaves_no_ghosts_beside_weak_ones(signal, strong_dbhz):
+    cn0_by_prn = {19: 39.0, 20: 40.0, 21: strong_dbhz, 22: 40.0}
+    records = run(simulation(signal, sky([signal], cn0_by_prn), 1), prns=range(15, 35))
+    assert sorted(found["satellite"] for found in select(records, "acquisition")) == [
+        "C19",
+        "C20",
+        "C21",
+        "C22",
+    ]
+    assert states(records) == ["ok"] * 4
+
+
+def test_b2a_from_30_dbhz_up_has_the_right_polarity_or_no_shape():
+    emitters = sky(BOTH_SIGNALS, dict.fromkeys(FIVE, 45.0))
+    weak = [replace(one, cn0_dbhz=30.0 + one.prn - 19, fault=Fault(0.5)) for one in emitters]
+    records = run(simulation(B1C, emitters, 2), simulation(B2A, weak, 2))
+    shapes = [epoch["cdo"] for epoch in select(records, "epoch", signal="B2a") if epoch["cdo"]]
+    assert shapes
+    assert all(cdo[3] > 0 for cdo in shapes)  # 0.77; with the polarity wrong it would be -1
+    assert not select(records, "alarm")
+
+
+@both_signals
+def test_noise_alone_gives_no_satellite(signal):
+    records = run(simulation(signal, [], 2), prns=range(1, 21))
+    assert {record["type"] for record in records} == {"status", "notice"}
+
+
+@both_signals
+def test_200_ms_of_zeros_are_a_gap_and_the_channels_recover(signal):
+    samples = clean(signal).samples.copy()
+    samples[round(1.4 * RATE_HZ) : round(1.6 * RATE_HZ)] = 0
+    records = run(with_samples(clean(signal), samples))
+    assert sum(gap["samples"] for gap in select(records, "gap")) == pytest.approx(0.2 * RATE_HZ, abs=2048)
+    assert_only_the_second_epoch_is_spoilt(records, "gap")
+
+
+def test_a_dead_input_is_never_ok_whether_first_or_last():
+    samples = clean(B2A).samples.copy()
+    samples[: RATE_HZ // 2] = samples[RATE_HZ:] = 0
+    records = run(with_samples(clean(B2A), samples))
+    assert states(records) == ["unmonitored"] * 10
+    assert records[-1]["monitored"] == []
+    assert records[-1]["bands"]["L5"]["lost_samples"] == 2.5 * RATE_HZ
+
+
+def test_one_nan_spoils_one_epoch_and_no_lock():
+    samples = clean(B1C).samples.astype(np.float32)
+    samples[round(1.5 * RATE_HZ), 0] = np.nan
+    records = run(with_samples(clean(B1C), samples))
+    assert len(select(records, "acquisition")) == 5
+    assert_only_the_second_epoch_is_spoilt(records, "invalid samples")
+
+
+@both_signals
+@pytest.mark.parametrize("missing", [1, 1020, 240_000])
+def test_unmarked_missing_samples_are_found_from_the_common_slip(signal, missing):
+    cut = round(1.3 * RATE_HZ)
+    samples = np.concatenate([clean(signal).samples[:cut], clean(signal).samples[cut + missing :]])
+    records = run(with_samples(clean(signal), np.concatenate([samples, samples[: min(missing, 1020)]])))
+    records[:] = [record | {"t": round(record["t"])} for record in records]
+    assert [gap["samples"] for gap in select(records, "gap")] == [None]
+    assert_only_the_second_epoch_is_spoilt(records, "slipped")
+
+
+@pytest.mark.parametrize("gain", [0.3, 3.0])
+def test_a_gain_step_is_the_stations_fault(gain):
+    samples = clean(B2A).samples.astype(np.int16) * 10
+    samples[round(1.3 * RATE_HZ) :] = samples[round(1.3 * RATE_HZ) :] * np.float32(gain)
+    records = run(with_samples(clean(B2A), samples))
+    assert_only_the_second_epoch_is_spoilt(records, "level" if gain > 1 else "gap")
+
+
+def test_bins_that_stay_empty_are_not_tested():
+    emitters = changed(sky([B1C], FIVE), [21], doppler_hz=3.0)
+    records = run(simulation(B1C, emitters, 1, rate_hz=24 * 1.023e6))
+    assert states(records) == ["ok", "ok", "unmonitored", "ok", "ok"]
+    assert "empty bins" in select(records, "epoch", satellite="C21")[0]["reason"]
+
+
+def test_a_narrow_front_end_at_a_high_rate_is_outside_the_envelope():
+    records = run(simulation(B1C, sky([B1C], FIVE), 0.5, bandwidth_hz=16e6))
+    assert [epoch["outside_envelope"] for epoch in select(records, "epoch")] == [["band under 24 MHz"]] * 5
