@@ -1,8 +1,17 @@
-"""Where samples come from: recordings and the simulator."""
+"""Where samples come from: recordings, radios and the simulator."""
 
 from frontends.formats import sample_format
 from frontends.recording import open_recording
 from frontends.sigmf import Description
-from frontends.source import InputError, SampleBlock, Source, Stream
+from frontends.source import InputError, Loss, SampleBlock, Source, Stream
 
-__all__ = ["Description", "InputError", "SampleBlock", "Source", "Stream", "open_recording", "sample_format"]
+__all__ = [
+    "Description",
+    "InputError",
+    "Loss",
+    "SampleBlock",
+    "Source",
+    "Stream",
+    "open_recording",
+    "sample_format",
+]

@@ -75,6 +75,11 @@ def _all_formats() -> dict[str, SampleFormat]:
 FORMATS = _all_formats()
 
 
+def native_format(dtype: np.dtype[Any], is_complex: bool) -> SampleFormat:
+    """The format that stores a block's samples as they are."""
+    return next(one for one in FORMATS.values() if (one.stored, one.is_complex) == (dtype, is_complex))
+
+
 def sample_format(name: str) -> SampleFormat:
     wanted = name.strip().lower()
     if wanted in FORMATS:

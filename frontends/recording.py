@@ -12,7 +12,7 @@ LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 4e6, 120e6
 _NOTHING = Description()
 
 
-def open_recording(path: Path, given: Description = _NOTHING, inverted: bool = False) -> Source:
+def open_recording(path: Path, given: Description = _NOTHING) -> Source:
     """What is `given` beats the metadata. The path `-` is standard input."""
     data_path, meta_path = sigmf.pair(path)
     stated = _NOTHING
@@ -29,6 +29,7 @@ def open_recording(path: Path, given: Description = _NOTHING, inverted: bool = F
         missing = " and ".join(option for option, value in needed.items() if value is None)
         raise InputError(f"{name} does not say how it was sampled; give {missing}")
     check_rate(rate_hz)
+    inverted = bool(stated.inverted if given.inverted is None else given.inverted)
     stream = Stream(
         name, rate_hz, center_hz, inverted=inverted, start_time=given.start_time or stated.start_time
     )

@@ -1,20 +1,23 @@
 """SigMF recordings of one channel and one capture: a data file, and its description beside it."""
 
 import json
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
+from frontends.files import whole_file
 from frontends.formats import SampleFormat, sample_format
 from frontends.source import InputError, SampleBlock, Stream
 
 DATA, META = ".sigmf-data", ".sigmf-meta"
 EXTENSION_VERSION = "1.0.0"  # of the fields that start with gnss_sqm:
 
+_ZEROS_AT_ONCE = 1 << 20
 _UNREAD_FIELDS = ("core:header_bytes", "core:trailing_bytes", "core:dataset", "core:metadata_only")
 
 
@@ -25,6 +28,7 @@ class Description:
     sample_format: SampleFormat | None = None
     rate_hz: float | None = None
     center_hz: float | None = None
+    inverted: bool | None = None
     start_time: datetime | None = None
 
 
@@ -72,6 +76,7 @@ def _describe(metadata: Any) -> Description:
         None if datatype is None else sample_format(str(datatype)),
         _number(fields, "core:sample_rate"),
         _number(fields, "core:frequency"),
+        fields.get("gnss_sqm:inverted") is True,
         _time(fields.get("core:datetime")),
     )
 
@@ -100,40 +105,58 @@ def write_recordings(recordings: Iterable[NewRecording], stored: SampleFormat) -
     with ExitStack() as files:
         for recording in recordings:
             data_path, meta_path = pair(recording.name)
-            meta = files.enter_context(_whole_file(meta_path))
-            meta.write(json.dumps(_metadata(recording, stored), indent=2, allow_nan=False).encode() + b"\n")
-            meta.flush()
-            data = files.enter_context(_whole_file(data_path))
-            for block in recording.blocks:
-                data.write(stored.encode(block.samples))
-            data.flush()
+            meta, data = (files.enter_context(whole_file(path)) for path in (meta_path, data_path))
+            metadata = _metadata(recording, stored, _write_samples(data, recording.blocks, stored))
+            meta.write(json.dumps(metadata, indent=2, allow_nan=False).encode() + b"\n")
+            for file in (data, meta):
+                file.flush()
 
 
-def _metadata(recording: NewRecording, stored: SampleFormat) -> dict[str, Any]:
+def _write_samples(
+    file: BinaryIO, blocks: Iterable[SampleBlock], stored: SampleFormat
+) -> list[dict[str, Any]]:
+    """Zeros keep the place of lost samples, so that time stays true. Gives an annotation for each loss."""
+    annotations: list[dict[str, Any]] = []
+    written = 0
+    for block in blocks:
+        if loss := block.loss:
+            if not (loss.continued and annotations):
+                label = "gap" if loss.samples else "gap of unknown length"
+                annotations.append(
+                    {
+                        "core:sample_start": written,
+                        "core:sample_count": 0,
+                        "core:label": label,
+                        "core:comment": loss.cause,
+                    }
+                )
+            annotations[-1]["core:sample_count"] += loss.span
+            for done in range(0, loss.span, _ZEROS_AT_ONCE):
+                count = min(_ZEROS_AT_ONCE, loss.span - done)
+                file.write(stored.encode(np.zeros((count, stored.parts), dtype=stored.native)))
+            written += loss.span
+        file.write(stored.encode(block.samples))
+        written += len(block.samples)
+    return annotations
+
+
+def _metadata(
+    recording: NewRecording, stored: SampleFormat, annotations: list[dict[str, Any]]
+) -> dict[str, Any]:
+    stream = recording.stream
+    capture: dict[str, Any] = {"core:sample_start": 0, "core:frequency": stream.center_hz}
+    if stream.start_time:
+        capture["core:datetime"] = f"{stream.start_time:%Y-%m-%dT%H:%M:%S.%fZ}"
+    extension = recording.extension | ({"inverted": True} if stream.inverted else {})
     return {
         "global": {
             "core:version": "1.2.0",
             "core:datatype": stored.name,
-            "core:sample_rate": recording.stream.rate_hz,
+            "core:sample_rate": stream.rate_hz,
             "core:recorder": "gnss-sqm",
             "core:extensions": [{"name": "gnss_sqm", "version": EXTENSION_VERSION, "optional": True}],
-            **{f"gnss_sqm:{key}": value for key, value in recording.extension.items()},
+            **{f"gnss_sqm:{key}": value for key, value in extension.items()},
         },
-        "captures": [{"core:sample_start": 0, "core:frequency": recording.stream.center_hz}],
-        "annotations": [],
+        "captures": [capture],
+        "annotations": annotations,
     }
-
-
-@contextmanager
-def _whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes its name only once it is complete."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        if partial.exists():
-            partial.unlink()

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
 from numpy.typing import NDArray
 
 BLOCK_S = 0.02  # short enough to stay in the processor's cache while every channel reads it
@@ -40,9 +41,18 @@ class Stream:
 
 
 @dataclass(frozen=True)
+class Loss:
+    samples: int | None  # None if nobody knows exactly
+    cause: str
+    span: int = 0  # the sample times that have passed, by the best clock there is
+    continued: bool = False  # more of the loss that the block before reported
+
+
+@dataclass(frozen=True)
 class SampleBlock:
     samples: NDArray[Any]  # [sample, I and Q] or [sample, 1]; signed integers or float32, at any scale
     notice: str | None = None  # something about the input that the user should be told
+    loss: Loss | None = None  # just before these samples
 
 
 class Source(Protocol):
@@ -51,3 +61,12 @@ class Source(Protocol):
 
     def blocks(self) -> Iterator[SampleBlock]:
         """Consecutive blocks, from the first sample to the last."""
+
+
+@runtime_checkable
+class LiveSource(Source, Protocol):
+    """A source that does not wait for the receiver."""
+
+    dtype: np.dtype[Any]  # of its samples
+
+    def backlog_s(self) -> float: ...

@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from frontends.source import InputError
-from receiver.commands import acquire, demo, replay, simulate
+from receiver.commands import acquire, demo, devices, keys, record, replay, run, simulate, watch
 from receiver.commands.options import Parser
 from receiver.sinks.terminal import tell
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
-_COMMANDS = {"demo": demo, "replay": replay, "acquire": acquire, "simulate": simulate}
+_COMMANDS = {
+    command.__name__.rpartition(".")[2]: command
+    for command in (demo, run, watch, devices, record, replay, acquire, simulate, keys)
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,15 +1,18 @@
 """One source and its bands, a window at a time."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from frontends.source import LiveSource, Loss
+from receiver.advice import Advice
 from receiver.settings import Input
-from tracking.arrays import Array
-from tracking.band import Band, Mirrored, Velocities
-from tracking.observation import Acquisition, Gap, Observation
+from receiver.shedding import Shedder
+from sqm.reference import FEWEST_OTHERS
+from tracking.band import Band, Mirrored
+from tracking.baseband import WINDOW_S
+from tracking.finder import Velocities
+from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.signals import Signal
-
-_PATIENCE_S = 5.0  # before the user is told that nothing has been found
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,13 @@ class Notice:
     text: str
 
 
-Event = Acquisition | Observation | Gap | Notice
+Event = Acquisition | Observation | Gap | StationFault | Notice
 
 
 class Feed:
     def __init__(self, chosen: Input, signals: Sequence[Signal], seconds: float | None) -> None:
-        self.stream = stream = chosen.source.stream
+        source = chosen.source
+        self.stream = stream = source.stream
         self.bands = [
             Band(
                 [signal for signal in signals if signal.band == band],
@@ -36,57 +40,79 @@ class Feed:
             )
             for band in dict.fromkeys(signal.band for signal in signals)
         ]
-        self.ended = self.has_found = False
-        self._chosen, self._complained = chosen, False
+        self.is_live = isinstance(source, LiveSource)
+        self.shedder = Shedder(source.backlog_s if isinstance(source, LiveSource) else lambda: 0.0)
+        self.advice = Advice(chosen.max_doppler_hz)
+        self.ended = self.abandoned = False
+        self._chosen, self._searched_s = chosen, 0.0
+        self._limit = None if seconds is None else round(seconds * stream.rate_hz)
         self._notices: list[Notice] = []
-        self._pieces = self._read(None if seconds is None else round(seconds * stream.rate_hz))
+        self._windows = self._fill_windows()
 
     @property
     def time_s(self) -> float:
         return self.bands[0].time_s
 
     def fill_and_search(self) -> None:
-        while self.bands[0].room:
-            piece = next(self._pieces, None)
-            if piece is None:
-                self.ended = True
-                break
-            for band in self.bands:
-                band.append(piece)
+        self.ended = not next(self._windows, False)
+        if news := self.shedder.update():
+            self._tell(news)
         for band in self.bands:
-            band.search()
+            band.search(lambda: self.shedder.may_search() and not self.abandoned)
 
     def close_window(self, velocities: Velocities) -> list[Event]:
         events: list[Event] = []
         for band in self.bands:
-            for event in band.close_window(velocities, self.ended):
+            if self.shedder.must_drop_channel:
+                band.shed_weakest(FEWEST_OTHERS + 1, "given up: the computer cannot keep up")
+            for event in band.close_window(velocities, self.ended, self.shedder.may_reacquire):
                 if isinstance(event, Mirrored):
                     advice = "give --invert" if event.inverted else "leave out --invert"
                     self._tell(f"its spectrum is mirrored, which has been corrected; {advice}")
                 else:
                     events.append(event)
-        self.has_found |= any(isinstance(event, Acquisition) for event in events)
-        if not (self.has_found or self._complained) and (self.ended or self.time_s >= _PATIENCE_S):
-            self._complained = True
-            self._tell(
-                f"nothing was found in {self.time_s:.3g} s; check --format, --rate, --center, --invert, "
-                f"--prns and --max-doppler (now {self._chosen.max_doppler_hz:g} Hz), and the antenna"
-            )
+        # A silent radio has its own notices, and is not searched.
+        self._searched_s = (
+            self._searched_s + WINDOW_S * bool(self.bands[0].levels.power) if self.is_live else self.time_s
+        )
+        finds = [event for event in events if isinstance(event, Acquisition)]
+        for text in self.advice.after(finds, self._searched_s, self.ended):
+            self._tell(text)
         notices, self._notices = self._notices, []
         return [*notices, *events]
 
-    def _read(self, limit: int | None) -> Generator[Array, None, None]:
-        """The source's blocks, cut where windows end."""
-        band = self.bands[0]
+    def _fill_windows(self) -> Iterator[bool]:
+        """Hand the source's blocks to the bands, and pause whenever a window is full."""
         for block in self._chosen.source.blocks():
+            self._chosen.tap(block)
             if block.notice:
                 self._tell(block.notice)
-            samples = block.samples if limit is None else block.samples[: limit - band.samples]
-            while len(samples):
-                piece, samples = samples[: band.room], samples[band.room :]
-                yield piece
-            if band.samples == limit:
+            if block.loss:
+                yield from self._lose(block.loss)
+            done = 0
+            while count := self._fitting(len(block.samples) - done):
+                for band in self.bands:
+                    band.append(block.samples[done : done + count])
+                done += count
+                if not self.bands[0].room:
+                    yield True
+            if self.bands[0].samples == self._limit:
                 return
+
+    def _lose(self, loss: Loss) -> Iterator[bool]:
+        for band in self.bands if not loss.continued else ():
+            band.report_gap(loss.samples, loss.cause)
+        done = 0
+        while count := self._fitting(loss.span - done):
+            for band in self.bands:
+                band.skip(count, loss.cause, exact=loss.samples is not None)
+            done += count
+            if not self.bands[0].room:
+                yield True
+
+    def _fitting(self, count: int) -> int:
+        band = self.bands[0]
+        return min(count, band.room, count if self._limit is None else self._limit - band.samples)
 
     def _tell(self, text: str) -> None:
         self._notices.append(Notice(self.time_s, f"{self.stream.name}: {text}"))

@@ -12,7 +12,8 @@ from tracking.signals import SIGNALS, Signal
 
 LOOPBACK = "127.0.0.1"
 
-_HERTZ = re.compile(r"(.*?)\s*([kmg]?)\s*(?:hz|sps|s/s)?", re.IGNORECASE | re.DOTALL)
+_HERTZ = re.compile(r"(.*?)\s*([kmg]?)\s*(?:hz|sps|s/s)?", re.IGNORECASE | re.DOTALL | re.ASCII)
+_BYTES = re.compile(r"(.*?)\s*([kmgt]?)(i?)b?", re.IGNORECASE | re.DOTALL | re.ASCII)
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _PRN_RANGE = re.compile(r"[Cc]?([0-9]{1,4})(?:\s*-\s*[Cc]?([0-9]{1,4}))?")
 _ALL_PRNS = range(min(s.prns[0] for s in SIGNALS.values()), max(s.prns[-1] for s in SIGNALS.values()) + 1)
@@ -88,6 +89,40 @@ def signals(text: str) -> list[Signal]:
 
 def detectors(text: str) -> list[str]:
     return _choices(text, "detector", DETECTORS)
+
+
+def size(text: str) -> float:
+    """In bytes: 500MB, 2G, 1.5 GiB."""
+    match = _BYTES.fullmatch(text.strip())
+    assert match, "the pattern matches any text"
+    try:
+        return number(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2].lower() or " ")
+    except InputError:
+        raise InputError(f"{text!r} is not a size; write it like 500MB or 10GB") from None
+
+
+def some_text(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise InputError(f"{text!r} is empty, or not printable")
+    return text.strip()
+
+
+def pairs(text: str) -> dict[str, str]:
+    """Like buffers=64,buflen=65536."""
+    items = [item.partition("=") for item in some_text(text).split(",")]
+    if not all(key.strip() and equals for key, equals, _ in items):
+        raise InputError(f"{text!r} is not a list of KEY=VALUE")
+    return {key.strip(): value.strip() for key, _, value in items}
+
+
+def device(text: str) -> str:
+    if "driver=" not in some_text(text).replace(
+        " ", ""
+    ):  # or every driver would go looking, on the network too
+        raise InputError(
+            f"{text!r} does not name a driver; write it like driver=uhd, as gnss-sqm devices lists it"
+        )
+    return text.strip()
 
 
 def station(text: str) -> str:

@@ -3,17 +3,21 @@
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
+from queue import SimpleQueue
 
+from frontends.source import LiveSource
 from receiver.feed import Event, Feed, Notice
 from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
 from receiver.settings import Input, Settings
 from receiver.tuning import assign_signals
+from receiver.warm_up import warm_up
 from sqm.filters import butterworth
 from sqm.model import nominal_values
 from sqm.monitor import Monitor
 from tracking.band import EPOCH_S
+from tracking.baseband import WINDOW_S
 from tracking.observation import Acquisition, Observation
 from tracking.signals import SIGNALS
 
@@ -23,12 +27,17 @@ _DEFAULTS = Settings()
 _CATCH_UP_S = 0.5  # a paced replay that has fallen further behind does not rush to make it up
 
 
-def monitor(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator[Record]:
-    """Track and test all satellites until the inputs end. Inputs are checked before this returns."""
+def monitor(
+    inputs: Sequence[Input], settings: Settings = _DEFAULTS, notices: SimpleQueue[str] | None = None
+) -> Iterator[Record]:
+    """Track and test all satellites until the inputs end. Inputs are checked before this returns.
+
+    What any thread puts in `notices` becomes a record.
+    """
     feeds = _feeds(inputs, settings.seconds)
     width_hz = settings.model_bandwidth_hz
     nominal = {s: nominal_values(s, butterworth(width_hz)) for s in SIGNALS.values()} if width_hz else None
-    return _monitor(feeds, Monitor(settings.detectors, nominal), settings)
+    return _monitor(feeds, Monitor(settings.detectors, nominal), settings, notices or SimpleQueue())
 
 
 def acquire(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator[Record]:
@@ -37,27 +46,51 @@ def acquire(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator
 
 
 def _feeds(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
-    return [Feed(one, signals, seconds) for one, signals in zip(inputs, assign_signals(inputs), strict=True)]
+    feeds = []
+    for one, signals in zip(inputs, assign_signals(inputs), strict=True):
+        if isinstance(one.source, LiveSource):
+            warm_up(one.source, signals)
+        feeds.append(Feed(one, signals, seconds))
+    return feeds
 
 
 def _step(feeds: Sequence[Feed]) -> list[Event]:
-    """One window of every feed. They meet in the middle, so that one band's finds aid the others."""
-    in_parallel(Feed.fill_and_search, feeds)
+    """One window of the feeds. They meet in the middle, so that one band's finds aid the others."""
+
+    def abandon() -> None:
+        for feed in feeds:
+            feed.abandoned = True
+
+    due = _due(feeds)
+    in_parallel(Feed.fill_and_search, due, abandon)
     velocities = {
         key: value for feed in feeds for band in feed.bands for key, value in band.velocities.items()
     }
-    closed = in_parallel(partial(Feed.close_window, velocities=velocities), feeds)
+    closed = in_parallel(partial(Feed.close_window, velocities=velocities), due, abandon)
     return [event for events in closed for event in events]
 
 
-def _monitor(feeds: list[Feed], judge: Monitor, settings: Settings) -> Iterator[Record]:
-    recorder, reported_s, origin = Recorder(settings.station, feeds), 0.0, time.monotonic()
+def _due(feeds: Sequence[Feed]) -> Sequence[Feed]:
+    """Radios have clocks of their own. One that has gained a window on the others takes a step alone."""
+    return [feed for feed in feeds if feed.shedder.backlog_s() >= WINDOW_S] or feeds
+
+
+def _monitor(
+    feeds: list[Feed], judge: Monitor, settings: Settings, notices: SimpleQueue[str]
+) -> Iterator[Record]:
+    recorder, origin = Recorder(settings.station, feeds), time.monotonic()
+    for alarm in settings.held_alarms:
+        detector = judge.hold(SIGNALS[alarm["signal"]], int(alarm["satellite"][1:]), alarm["detector"])
+        yield recorder.restored(alarm | {"detector": detector})
+    reported_s = 0.0
     while running := [feed for feed in feeds if not feed.ended]:
         events = _step(running)
-        t = max(feed.time_s for feed in running)
+        t = max(feed.time_s for feed in feeds)
         if settings.realtime:
             origin = max(origin, time.monotonic() - t - _CATCH_UP_S)
             time.sleep(max(0, origin + t - time.monotonic()))
+        while not notices.empty():
+            events.append(Notice(t, notices.get()))
         yield from (recorder.event(event) for event in events if not isinstance(event, Observation))
         for verdict in judge.judge(event for event in events if isinstance(event, Observation)):
             yield from recorder.verdict(verdict)
@@ -68,7 +101,7 @@ def _monitor(feeds: list[Feed], judge: Monitor, settings: Settings) -> Iterator[
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:
     recorder = Recorder(settings.station, feeds)
-    while running := [feed for feed in feeds if not (feed.ended or feed.has_found)]:
+    while running := [feed for feed in feeds if not (feed.ended or feed.advice.has_found)]:
         yield from (
             recorder.event(event) for event in _step(running) if isinstance(event, Acquisition | Notice)
         )

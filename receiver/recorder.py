@@ -2,32 +2,38 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import count
 
 from receiver import records
 from receiver.feed import Feed, Notice
 from receiver.records import Record
-from receiver.view import StationView
+from receiver.view import ALARM_KEYS, StationView
 from sqm.verdict import Verdict
-from tracking.observation import Acquisition, Gap
+from tracking.observation import Acquisition, Gap, StationFault
 
 
 class Recorder:
     def __init__(self, station: str, feeds: Sequence[Feed]) -> None:
-        self._station, self._sequence, self._view = station, count(), StationView()
-        self._bands = [band for feed in feeds for band in feed.bands]
+        self._station, self._feeds, self._sequence, self._view = station, feeds, count(), StationView()
         self._start_time = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
         self._last_status = 0.0, time.process_time()
 
-    def event(self, event: Acquisition | Gap | Notice) -> Record:
+    def event(self, event: Acquisition | Gap | StationFault | Notice) -> Record:
         match event:
             case Acquisition():
                 return self._record("acquisition", event.t, records.acquisition_fields(event))
             case Gap():
                 return self._record("gap", event.t, records.gap_fields(event))
+            case StationFault():
+                return self._record("station_fault", event.t, records.station_fault_fields(event))
             case Notice():
                 return self._record("notice", event.t, {"text": event.text})
+
+    def restored(self, alarm: Record) -> Record:
+        return self._record(
+            "alarm", 0.0, {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
+        )
 
     def verdict(self, verdict: Verdict) -> Iterator[Record]:
         observation = verdict.observation
@@ -38,18 +44,27 @@ class Recorder:
     def status(self, t: float) -> Record:
         view, (last_t, last_cpu_s) = self._view, self._last_status
         self._last_status = t, time.process_time()
-        alarm_keys = "satellite", "signal", "detector", "metric", "ratio", "t"
+        bands = {
+            band.name: records.band_fields(band)
+            | {
+                "t": round(t if feed.ended else band.time_s, 9),
+                "lost_samples": view.lost_samples[band.name],
+                "backlog_s": round(feed.shedder.backlog_s(), 3),
+                "shedding": int(feed.shedder.level),
+            }
+            for feed in self._feeds
+            for band in feed.bands
+        }
+        view.forget_old_epochs(bands)
         fields = {
-            "alarms": [{key: alarm[key] for key in alarm_keys} for alarm in view.alarms.values()],
+            "alarms": [{key: alarm[key] for key in (*ALARM_KEYS, "t")} for alarm in view.alarms.values()],
             "monitored": [
                 {"satellite": epoch["satellite"], "signal": epoch["signal"]}
                 for epoch in view.epochs.values()
-                if epoch["tested"] and epoch["t"] > last_t
+                if epoch["tested"]
             ],
             "load": round((self._last_status[1] - last_cpu_s) / (t - last_t), 3),
-            "bands": {
-                band.name: records.band_fields(band, view.lost_samples[band.name]) for band in self._bands
-            },
+            "bands": bands,
         }
         return self._record("status", t, fields)
 
@@ -61,8 +76,15 @@ class Recorder:
             "seq": next(self._sequence),
         }
         record["t"] = round(t, 9)
-        if self._start_time:
-            record["time"] = f"{self._start_time + timedelta(seconds=t):%Y-%m-%dT%H:%M:%S.%fZ}"
+        if utc := self._utc(t):
+            record["time"] = f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"
         record |= fields
         self._view.update(record)
         return record
+
+    def _utc(self, t: float) -> datetime | None:
+        if any(
+            feed.is_live for feed in self._feeds
+        ):  # counting a radio's samples would drift by seconds a day
+            return datetime.now(UTC)
+        return self._start_time + timedelta(seconds=t) if self._start_time else None

@@ -6,21 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from sqm.verdict import AlarmChange, DetectorResult, Verdict
+from sqm.verdict import AlarmChange, DetectorResult, ShapeReference, Verdict
 from tracking.arrays import Floats
 from tracking.band import Band
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
-from tracking.observation import Acquisition, Gap, Observation
+from tracking.observation import Acquisition, Gap, Observation, StationFault
+from tracking.spectrum import Spectrum
 
 SCHEMA = 1
 
 Record = dict[str, Any]
 
-_DECIMALS = 7
+_DECIMALS, _PLOT_DECIMALS = 7, 4
+_SPECTRUM_POINTS, _SPECTRUM_FLOOR = 128, 1e-9
 
 
 def to_json(record: Record) -> str:
     return json.dumps(record, separators=(",", ":"), allow_nan=False)
+
+
+def worst_ratio(epoch: Record) -> float | None:
+    return max((test["ratio"] for test in epoch["tests"].values() if test["ratio"] is not None), default=None)
 
 
 def acquisition_fields(found: Acquisition) -> Record:
@@ -51,6 +57,7 @@ def epoch_fields(verdict: Verdict) -> Record:
         "cdo_falling": measured and _numbers(measured.values[CDO_FALLING]),
         "cdo_sigma": measured and _numbers(np.sqrt(np.diag(measured.covariance)[CDO_RISING])),
         "correlators": measured and _numbers(measured.values[TAPS]),
+        "reference": verdict.shape_reference and _reference_fields(verdict.shape_reference),
         "tests": {name: _test_fields(result) for name, result in verdict.results.items()},
     }
 
@@ -64,13 +71,39 @@ def alarm_fields(observation: Observation, change: AlarmChange) -> Record:
     }
 
 
-def band_fields(band: Band, lost_samples: int) -> Record:
+def station_fault_fields(fault: StationFault) -> Record:
+    return {"band": fault.band, "kind": fault.kind, "active": fault.active, "detail": fault.detail}
+
+
+def band_fields(band: Band) -> Record:
     levels = band.levels
     return {
+        "signals": [signal.name for signal in band.signals],
         "samples": band.samples,
-        "lost_samples": lost_samples,
         "rms": float(f"{math.sqrt(levels.power):.4g}"),
         "dc": [float(f"{part:.3g}") for part in (levels.dc.real, levels.dc.imag)],
+        "clipped": round(levels.clipped_share, 4),
+        "faults": dict(band.health.faults),
+        "spectrum": _spectrum_fields(band.spectrum, band.survey.tones_hz)
+        if band.spectrum and levels.power
+        else None,
+    }
+
+
+def _spectrum_fields(spectrum: Spectrum, tones_hz: list[float]) -> Record:
+    power = np.fft.fftshift(spectrum.power).reshape(_SPECTRUM_POINTS, -1).mean(axis=1)
+    return {
+        "span_hz": spectrum.rate_hz,
+        "power_db": _numbers(10 * np.log10(np.maximum(power / power.mean(), _SPECTRUM_FLOOR)), 1),
+        "tones_hz": [round(tone_hz) for tone_hz in tones_hz],
+    }
+
+
+def _reference_fields(reference: ShapeReference) -> Record:
+    return {
+        name + suffix: _numbers(values[part], _PLOT_DECIMALS)
+        for name, part in (("cdo", CDO_RISING), ("correlators", TAPS))
+        for suffix, values in (("", reference.values), ("_threshold", reference.thresholds))
     }
 
 
@@ -97,5 +130,5 @@ def _number(value: float | None, decimals: int = _DECIMALS) -> float | None:
     return round(float(value), decimals) if value is not None and math.isfinite(value) else None
 
 
-def _numbers(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in np.round(values, _DECIMALS).tolist()]
+def _numbers(values: Floats, decimals: int = _DECIMALS) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in np.round(values, decimals).tolist()]

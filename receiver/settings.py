@@ -1,9 +1,10 @@
 """What the user has chosen: for each source, and for the whole station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from frontends.source import Source
+from frontends.source import SampleBlock, Source
+from receiver.records import Record
 from sqm.detectors import DEFAULT_DETECTOR
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
@@ -17,6 +18,7 @@ class Input:
     signals: Sequence[Signal] | None = None  # None is all that lie in the source's band
     prns: Sequence[int] | None = None  # None is all
     max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
+    tap: Callable[[SampleBlock], None] = lambda block: None  # sees each block as it is read
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,4 @@ class Settings:
     model_bandwidth_hz: float | None = None  # if given, a Butterworth filter is the reference, not the sky
     seconds: float | None = None  # stop after this much signal
     realtime: bool = False
+    held_alarms: Sequence[Record] = ()  # still active when the station last stopped

@@ -12,7 +12,7 @@ _CARRIERS_MHZ = 1000, 2000
 
 def assign_signals(inputs: Sequence[Input]) -> list[list[Signal]]:
     """Each input must hold a signal, each signal asked for must be in one, and no band may be in two."""
-    assigned = [_signals_in(one.source.stream, one.signals) for one in inputs]
+    assigned = [signals_in(one.source.stream, one.signals) for one in inputs]
     holders: dict[str, Input] = {}
     for one, signals in zip(inputs, assigned, strict=True):
         for signal in signals:
@@ -27,7 +27,7 @@ def assign_signals(inputs: Sequence[Input]) -> list[list[Signal]]:
     return assigned
 
 
-def _signals_in(stream: Stream, wanted: Sequence[Signal] | None) -> list[Signal]:
+def signals_in(stream: Stream, wanted: Sequence[Signal] | None) -> list[Signal]:
     if _CARRIERS_MHZ[0] < stream.center_hz < _CARRIERS_MHZ[1]:
         centre = f"{stream.center_hz:.10g}"
         raise InputError(f"nothing can be found round {centre} Hz; for {centre} MHz write --center {centre}M")

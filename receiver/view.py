@@ -1,8 +1,12 @@
 """The present state of a station, as its records tell it."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from receiver.records import Record
+from tracking.band import EPOCH_S
+
+ALARM_KEYS = "satellite", "signal", "detector", "metric", "ratio"
 
 Channel = tuple[str, str]  # signal, satellite
 
@@ -16,9 +20,14 @@ class StationView:
         self.epochs: dict[Channel, Record] = {}  # the latest of each channel that still has epochs
         self.alarms: dict[tuple[Channel, str], Record] = {}  # the active ones, by channel and detector
         self.alarms_raised: Counter[tuple[Channel, str]] = Counter()
+        self.faults_raised: Counter[tuple[str, str]] = Counter()  # by band and kind
         self.lost_samples: Counter[str] = Counter()
         self.gaps: Counter[str] = Counter()
         self.status: Record | None = None
+
+    @property
+    def bands(self) -> Mapping[str, Record]:
+        return self.status["bands"] if self.status else {}
 
     def update(self, record: Record) -> None:
         match record["type"]:
@@ -26,13 +35,24 @@ class StationView:
                 self.epochs[channel_of(record)] = record
             case "alarm" if record["active"]:
                 self.alarms[channel_of(record), record["detector"]] = record
-                self.alarms_raised[channel_of(record), record["detector"]] += 1
+                self.alarms_raised[channel_of(record), record["detector"]] += not record.get("restored")
             case "alarm":
                 self.alarms.pop((channel_of(record), record["detector"]), None)
+            case "station_fault":
+                self.faults_raised[record["band"], record["kind"]] += record["active"]
             case "gap":
                 self.lost_samples[record["band"]] += record["samples"] or 0
                 self.gaps[record["band"]] += 1
-            case "status":
-                since_s = self.status["t"] if self.status else 0
-                self.epochs = {key: epoch for key, epoch in self.epochs.items() if epoch["t"] > since_s}
+            case "status":  # it is the whole truth, for a subscriber that has missed records
+                self.alarms = {(channel_of(alarm), alarm["detector"]): alarm for alarm in record["alarms"]}
+                self.forget_old_epochs(record["bands"])
                 self.status = record
+
+    def forget_old_epochs(self, bands: Mapping[str, Record]) -> None:
+        """By the time of each one's own band, since radios' clocks drift apart."""
+        now_s = {signal: band["t"] for band in bands.values() for signal in band["signals"]}
+        self.epochs = {
+            channel: epoch
+            for channel, epoch in self.epochs.items()
+            if 0 <= now_s.get(channel[0], -1) - epoch["t"] < EPOCH_S
+        }

@@ -10,6 +10,7 @@ from sqm.alarm import Alarm
 from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
 from sqm.detectors import DEFAULT_DETECTOR, detector
 from sqm.envelope import outside_envelope
+from sqm.shape_reference import with_shape_references
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 from sqm.verdict import Comparison, DetectorResult, State, Verdict
 from tracking.arrays import Floats
@@ -45,10 +46,19 @@ class Monitor:
         """Observations of one signal and epoch must come together."""
         verdicts = []
         for (signal, _), epoch in groupby(observations, lambda one: (one.signal, one.t)):
-            if signal not in self._signals:
-                self._signals[signal] = _SignalMonitor(signal, self._detectors, self._nominal.get(signal))
-            verdicts += self._signals[signal].judge(list(epoch))
+            verdicts += with_shape_references(self._of(signal).judge(list(epoch)), self._nominal.get(signal))
         return verdicts
+
+    def hold(self, signal: Signal, prn: int, detector_name: str) -> str:
+        """Begin with an alarm active. If its detector does not run, the first must clear it; says which."""
+        name = detector_name if detector_name in self._detectors else self._detectors[0]
+        self._of(signal).history(prn, 0.0).alarms[self._detectors.index(name)].active = True
+        return name
+
+    def _of(self, signal: Signal) -> "_SignalMonitor":
+        if signal not in self._signals:
+            self._signals[signal] = _SignalMonitor(signal, self._detectors, self._nominal.get(signal))
+        return self._signals[signal]
 
 
 class _SignalMonitor:
@@ -73,9 +83,11 @@ class _SignalMonitor:
         outcomes |= self._try({prn: entry for prn, entry in entries.items() if prn not in outcomes})
         return [self._verdict(one, entries.get(one.prn), outcomes[one.prn]) for one in observations]
 
+    def history(self, prn: int, t: float) -> _History:
+        return self._histories.setdefault(prn, _History([Alarm(one.name) for one in self._detectors], t))
+
     def _resume(self, observation: Observation) -> None:
-        fresh = _History([Alarm(one.name) for one in self._detectors], observation.t)
-        history = self._histories.setdefault(observation.prn, fresh)
+        history = self.history(observation.prn, observation.t)
         absent_s, history.t = observation.t - history.t - EPOCH_S, observation.t
         if absent_s > TIME_CONSTANT_S:
             history.metrics = history.deviation = None

@@ -38,6 +38,14 @@ class DetectorResult:
 
 
 @dataclass(frozen=True)
+class ShapeReference:
+    """For the eye: where each observable should lie, and how far one alone may stray. No test uses it."""
+
+    values: Floats
+    thresholds: Floats
+
+
+@dataclass(frozen=True)
 class AlarmChange:
     detector: str
     active: bool
@@ -53,3 +61,4 @@ class Verdict:
     outside_envelope: tuple[str, ...]
     results: Mapping[str, DetectorResult]
     changes: tuple[AlarmChange, ...]
+    shape_reference: ShapeReference | None = None

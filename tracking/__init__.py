@@ -1,7 +1,17 @@
 """From samples to measurements: codes, search, loops and the chip shape."""
 
 from tracking.band import Band
-from tracking.observation import Acquisition, Gap, Measurement, Observation, Reading
+from tracking.observation import Acquisition, Gap, Measurement, Observation, Reading, StationFault
 from tracking.signals import SIGNALS, Signal
 
-__all__ = ["SIGNALS", "Acquisition", "Band", "Gap", "Measurement", "Observation", "Reading", "Signal"]
+__all__ = [
+    "SIGNALS",
+    "Acquisition",
+    "Band",
+    "Gap",
+    "Measurement",
+    "Observation",
+    "Reading",
+    "Signal",
+    "StationFault",
+]

@@ -1,24 +1,25 @@
 """One band of one source, a window at a time: samples in, finds and observations out."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from tracking.arrays import Array
 from tracking.baseband import WINDOW_S, Baseband, Levels
+from tracking.finder import Finder, HasTime, Velocities
+from tracking.health import Health
 from tracking.lock import Lock, slipped_together
-from tracking.observation import Acquisition, Gap, Observation
-from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ, Schedule
-from tracking.search import Job
+from tracking.observation import Acquisition, Gap, Observation, StationFault
+from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
-from tracking.sky import Find, Sky
-from tracking.spectrum import Spectrum, SpectrumMeter, mean_spectrum
+from tracking.sky import Sky
+from tracking.spectrum import Spectrum, mean_spectrum
+from tracking.survey import Survey
 
 EPOCH_S = 1.0
+LONGEST_COAST_S = 1.0
 
-_LEVEL_STEP_DB = 3.0
 _SLIP = "all channels slipped or lost lock together"
-_SURE_VOTES = 2
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,15 @@ class Mirrored:
     inverted: bool  # what it really is
 
 
-Event = Acquisition | Observation | Gap | Mirrored
-Velocities = Mapping[tuple[str, int], float]  # by system and PRN: Doppler over carrier frequency
+Event = Acquisition | Observation | Gap | StationFault | Mirrored
+
+
+def _always() -> bool:
+    return True
 
 
 class Band:
-    """For each window: `append` until there is no `room`, then `search`, then `close_window`."""
+    """For each window: `append` or `skip` until there is no `room`, then `search`, then `close_window`."""
 
     def __init__(
         self,
@@ -47,16 +51,20 @@ class Band:
     ) -> None:
         self.name, self.signals = signals[0].band, signals
         carry_s = 1.01 * max(signal.period_s for signal in signals)
-        self._baseband = Baseband(rate_hz, signals[0].carrier_hz - center_hz, is_complex, inverted, carry_s)
+        self._baseband = baseband = Baseband(
+            rate_hz, signals[0].carrier_hz - center_hz, is_complex, inverted, carry_s
+        )
         self._skies = [
-            Sky(signal, self._baseband, [p for p in signal.prns if prns is None or p in prns], max_doppler_hz)
+            Sky(signal, baseband, [p for p in signal.prns if prns is None or p in prns], max_doppler_hz)
             for signal in signals
         ]
-        self._meter = SpectrumMeter(self._baseband)
-        self.levels = Levels(0, 0, 0, 0.0, 0j)  # of the last window
-        self._cold, self._orientation_known = True, False
+        self._finder = Finder(self._skies, self._mirror, baseband.mirror_moves_carrier)
+        self.survey, self.health = Survey(baseband), Health()
+        self.levels = Levels()  # of the last window
+        self.spectrum: Spectrum | None = None  # of the last window that had live samples
         self._spectra: list[tuple[Spectrum, int]] = []  # of this epoch's windows, with their live samples
-        self._trouble: str | None = None  # of the station, in this epoch
+        self._trouble: str | None = None  # why this epoch must not be tested
+        self._broken = False  # samples are missing from this window, and nobody knows how many
         self._events: list[Event] = []
 
     @property
@@ -81,131 +89,126 @@ class Band:
 
     def append(self, samples: Array) -> None:
         self._baseband.append(samples)
-        for sky in self._skies:
-            for channel in sky.channels.values():
-                channel.run(self._baseband)
+        self._run_channels()
 
-    def search(self) -> None:
+    def report_gap(self, samples: int | None, cause: str) -> None:
+        """Gaps of one cause in a window count as one. After one of unknown length, all start anew."""
+        self._trouble, self._broken = f"gap: {cause}", self._broken or samples is None
+        for index, event in enumerate(self._events):
+            if (
+                isinstance(event, Gap)
+                and event.cause == cause
+                and (event.samples is None) == (samples is None)
+            ):
+                self._events[index] = replace(event, samples=samples and samples + (event.samples or 0))
+                return
+        self._events.append(Gap(self.name, self.time_s, samples, cause))
+
+    def skip(self, count: int, cause: str, exact: bool) -> None:
+        """Let the time of lost samples pass. If their count is exact, the channels coast across them."""
+        self._trouble, self._broken = f"gap: {cause}", self._broken or not exact
+        self._baseband.skip(count)
+        self._run_channels()
+
+    def search(self, has_time: HasTime = _always) -> None:
         """Take stock of the window, and look for satellites of which nothing is known."""
         if self._is_empty:
             return
-        self._check_levels(self._baseband.levels())
-        if not self.levels.power:
+        self.levels = levels = self._baseband.levels()
+        for cause, samples in (
+            ("zeros or stuck samples", levels.constant_samples),
+            ("invalid samples", levels.invalid_samples),
+        ):
+            if samples:
+                self.report_gap(samples, cause)
+        if not levels.power:
             return
-        self._spectra.append((self._survey(), self.levels.samples - self.levels.dead_samples))
-        finds = self._search(Schedule.full_sweep if self._cold else Schedule.continuing)
-        if self._cold and not finds and self._baseband.mirror_moves_carrier:
-            finds = self._search_mirror_image()
-        self._cold = False
-        self._events += [find.acquisition for find in finds]
+        self._spectra.append((self._measure_noise(), levels.live_samples))
+        if self.survey.found_tone and self.velocities:
+            self._trouble = self._trouble or "station fault: a tone has appeared"
+        if not self._broken:
+            finds, turned = self._finder.blind(has_time)
+            self._events += [Mirrored(self._baseband.inverted)] * turned + [*finds]
 
-    def close_window(self, elsewhere: Velocities, last: bool = False) -> list[Event]:
+    def close_window(
+        self, elsewhere: Velocities, last: bool = False, has_time: HasTime = _always
+    ) -> list[Event]:
         """Look where other bands see satellites, check lock, and end the epoch if it is due."""
-        baseband = self._baseband
         if not self._is_empty:
-            if self.levels.power:
-                self._search_aided(elsewhere)
-            self._check_locks()
-        if last or baseband.time_s % EPOCH_S < WINDOW_S / 2:
+            if self.levels.power and not self._broken:
+                self._events += self._finder.aided(elsewhere, has_time)
+            self._judge_window()
+        if last or self.time_s % EPOCH_S < WINDOW_S / 2:
             self._close_epoch()
         if not last:
-            shift = baseband.advance()
+            shift = self._baseband.advance()
             for sky in self._skies:
                 for channel in sky.channels.values():
                     channel.shift(shift)
-        events, self._events = self._events, []
+        events, self._events, self._broken = self._events, [], False
         return events
+
+    def shed_weakest(self, keep: int, reason: str) -> None:
+        """Give up one channel of the signal that has most, unless it has no more than `keep`."""
+        sky = max(self._skies, key=lambda one: len(one.channels))
+        if len(sky.channels) > keep:
+            sky.drop(min(sky.channels, key=lambda prn: sky.channels[prn].prompt), reason)
 
     @property
     def _is_empty(self) -> bool:
         return self._baseband.end == self._baseband.first
 
-    def _survey(self) -> Spectrum:
-        spectrum = self._meter.measure(self.levels.power)
+    def _run_channels(self) -> None:
         for sky in self._skies:
-            sky.new_window(spectrum)
-        return spectrum
+            for channel in sky.channels.values():
+                channel.run(self._baseband)
 
-    def _check_levels(self, levels: Levels) -> None:
-        dead = {"zeros or stuck samples": levels.constant_samples, "invalid samples": levels.invalid_samples}
-        for cause, samples in dead.items():
-            if samples:
-                self._report_gap(samples, cause)
-        if levels.power and self.levels.power:
-            step_db = 10 * math.log10(levels.power / self.levels.power)
-            if abs(step_db) > _LEVEL_STEP_DB:
-                self._trouble = (
-                    self._trouble or f"station fault: the input level changed by {step_db:+.1f} dB"
-                )
-        self.levels = levels
-
-    def _report_gap(self, samples: int | None, cause: str) -> None:
-        self._events.append(Gap(self.name, self._baseband.time_s, samples, cause))
-        self._trouble = f"gap: {cause}"
-
-    def _search(self, plan: Callable[[Schedule], Iterator[Job]]) -> list[Find]:
-        """Start again with the spectrum turned if the first finds say that it is mirrored."""
-        finds, votes = [], 0
-        for find in self._finds(plan):
-            finds.append(find)
-            if not self._orientation_known and find.mirrored is not None:
-                votes += 1 if find.mirrored else -1
-                if votes >= _SURE_VOTES:
-                    break
-        self._orientation_known |= votes != 0
-        if votes <= 0:
-            return finds
-        self._mirror()
-        self._events.append(Mirrored(self._baseband.inverted))
-        return list(self._finds(Schedule.full_sweep))
-
-    def _search_mirror_image(self) -> list[Find]:
-        """Away from zero IF, an undeclared inversion puts the signal outside the search altogether."""
-        self._mirror()
-        finds = list(self._finds(Schedule.quick_sweep))
-        if not finds:
-            self._mirror()
-            return []
-        self._orientation_known = True
-        self._events.append(Mirrored(self._baseband.inverted))
-        return finds + list(self._finds(Schedule.full_sweep))
-
-    def _finds(self, plan: Callable[[Schedule], Iterator[Job]]) -> Iterator[Find]:
-        return (find for sky in self._skies for find in sky.search(plan(sky.schedule)))
+    def _measure_noise(self) -> Spectrum:
+        cn0s_dbhz = [sky.noise.cn0_dbhz(one.prompt) for sky in self._skies for one in sky.channels.values()]
+        self.spectrum = self.survey.measure(self.levels, max(cn0s_dbhz, default=math.inf))
+        for sky in self._skies:
+            sky.new_window(self.spectrum)
+        return self.spectrum
 
     def _mirror(self) -> None:
         self._baseband.mirror()
-        self._spectra = [(self._survey(), self._spectra[-1][1])]
-        for sky in self._skies:
-            sky.channels.clear()
+        self._spectra = [(self._measure_noise(), self.levels.live_samples)]
 
-    def _search_aided(self, elsewhere: Velocities) -> None:
-        for sky in self._skies:
-            signal = sky.signal
-            seen = {
-                prn: v * signal.carrier_hz
-                for (system, prn), v in elsewhere.items()
-                if system == signal.system
-            }
-            self._events += [find.acquisition for find in sky.search(sky.schedule.aided(seen))]
-
-    def _check_locks(self) -> None:
-        locks = {
-            (sky, prn): channel.close_window(sky.noise) if self.levels.power else Lock.LOST
-            for sky in self._skies
-            for prn, channel in sky.channels.items()
-        }
+    def _judge_window(self) -> None:
+        baseband = self._baseband
+        locks = {(sky, prn): lock for sky in self._skies for prn, lock in sky.check_locks().items()}
+        self._check_health(locks)
         slipped = slipped_together(locks.values())
-        if slipped and not self.levels.dead_samples:
-            self._report_gap(None, _SLIP)
+        if slipped and not (
+            self._broken or self.health.spoilt_by or self.survey.found_tone or baseband.blanks
+        ):
+            self.report_gap(None, _SLIP)
+        elif slipped:
+            self._trouble = self._trouble or f"station fault: {_SLIP}"
+        coasted_s = max(map(len, baseband.blanks), default=0) / baseband.rate_hz
         for (sky, prn), lock in locks.items():
-            if slipped or lock is Lock.LOST:
+            if lock is Lock.LOST or slipped or self._broken or coasted_s > LONGEST_COAST_S:
                 sky.drop(prn, "lost lock")
 
+    def _check_health(self, locks: dict[tuple[Sky, int], Lock]) -> None:
+        health, before = self.health, self.health.faults
+        if self.levels.power and self.spectrum:
+            cn0_dbhz = {
+                (sky, prn): -math.inf if lock is Lock.LOST else sky.noise.cn0_dbhz(sky.channels[prn].prompt)
+                for (sky, prn), lock in locks.items()
+            }
+            health.update(self.time_s, self.levels, self.spectrum, self.survey.tones_hz, cn0_dbhz)
+        else:
+            health.update_dead()
+        if health.spoilt_by:
+            self._trouble = self._trouble or f"station fault: {health.spoilt_by}"
+        for kind, detail in (before | health.faults).items():
+            if (kind in before) != (kind in health.faults):
+                self._events.append(StationFault(self.name, self.time_s, kind, kind in health.faults, detail))
+
     def _close_epoch(self) -> None:
-        if self._spectra:
-            self._epoch_spectrum = mean_spectrum(self._spectra)
-        if not self._cold and (self._spectra or self._trouble):
+        spectrum = mean_spectrum(self._spectra) if self._spectra else self.spectrum
+        if spectrum and (self._spectra or self._trouble):
             for sky in self._skies:
-                self._events += sky.close_epoch(self._epoch_spectrum, self._trouble)
+                self._events += sky.close_epoch(spectrum, self._trouble)
         self._spectra, self._trouble = [], None

@@ -8,12 +8,17 @@ import numpy as np
 from tracking.arrays import Array, Floats, aligned_zeros
 from tracking.jit import kernel
 from tracking.mixer import rotate
+from tracking.notch import Notch
 from tracking.simd import LANES, PADDING, add, load, multiply, multiply_add, splat, store
 
 WINDOW_S = 0.25
 
 _CHUNK_SAMPLES = 1024  # dead input is found and blanked in pieces of this size
 _CONSTANT = 1e-5  # a chunk whose variance is less than this share of its power holds one value
+_BURST = 100.0  # times the usual power of a chunk
+_CLIPPING_PROBE = 4096  # values of each block
+_COARSE_LEVELS = 16  # a quantiser with no more levels is meant to reach its ends
+_BLANK_MEMORY_S = 0.1
 _LARGEST_POWER = 1e30  # sums of larger samples would overflow
 
 
@@ -21,15 +26,12 @@ _LARGEST_POWER = 1e30  # sums of larger samples would overflow
 class Levels:
     """Of one window, in the units of the input."""
 
-    samples: int
-    constant_samples: int  # zeros, or any other stuck value
-    invalid_samples: int  # in chunks that hold NaN or infinity
-    power: float  # of the live samples, without DC
-    dc: complex
-
-    @property
-    def dead_samples(self) -> int:
-        return self.constant_samples + self.invalid_samples
+    live_samples: int = 0
+    constant_samples: int = 0  # zeros, or any other stuck value
+    invalid_samples: int = 0  # in chunks that hold NaN or infinity
+    power: float = 0.0  # of the live samples, without DC
+    dc: complex = 0j
+    clipped_share: float = 0.0
 
 
 class Baseband:
@@ -46,7 +48,10 @@ class Baseband:
         self.first = self.end = 0
         self.origin = 0  # the number, in the whole input, of the sample at index 0
         self._windows = 0
+        self.notches: list[Notch] = []
+        self.blanks: list[range] = []  # where this window, and the end of the last, hold no live samples
         self._chunks: list[Floats] = []
+        self._probes: list[Array] = []
 
     @property
     def room(self) -> int:
@@ -73,21 +78,30 @@ class Baseband:
         _measure(flat, samples.shape[1], chunks)
         self._chunks.append(chunks)
         live = chunks[:, _STATE] == _LIVE
-        dc = np.sort(chunks[live, :2], axis=0)[live.sum() // 2] if live.any() else np.zeros(2)  # the median
+        dc = _dc(chunks[live])
         i, q = self.i[self.end : self.end + count], self.q[self.end : self.end + count]
         _split(flat, np.float32(dc[0]), np.float32(dc[1]), np.float32(self._q_sign), i, q)
-        for chunk in np.flatnonzero(~live):
-            blanked = slice(chunk * _CHUNK_SAMPLES, (chunk + 1) * _CHUNK_SAMPLES)
-            i[blanked] = q[blanked] = 0
+        for begin in (self.end + _CHUNK_SAMPLES * np.flatnonzero(~live)).tolist():
+            self._blank(begin, min(begin + _CHUNK_SAMPLES, self.end + count))
+        if live.all():
+            self._probes.append(flat[:_CLIPPING_PROBE].copy())
         self._mix(self.end, self.end + count, -self._if_cycles * (1 if self.is_complex else self._q_sign))
+        for notch in self.notches:
+            notch.remove_from(i, q)
+        self.end += count
+
+    def skip(self, count: int) -> None:
+        """Keep the place of no more than `room` samples that were lost."""
+        self._blank(self.end, self.end + count)
         self.end += count
 
     def levels(self) -> Levels:
-        chunks = np.concatenate(self._chunks)
+        chunks = np.concatenate([np.zeros((0, 5)), *self._chunks])
         constant, invalid = (int(chunks[chunks[:, _STATE] == s, _COUNT].sum()) for s in (_STUCK, _INVALID))
         live = chunks[chunks[:, _STATE] == _LIVE]
         mean = np.average(live, axis=0, weights=live[:, _COUNT]) if len(live) else np.zeros(5)
-        return Levels(self.end - self.first, constant, invalid, float(mean[_VARIANCE]), complex(*mean[:2]))
+        power, dc = max(float(mean[_VARIANCE]), 0), complex(*mean[:2])
+        return Levels(int(live[:, _COUNT].sum()), constant, invalid, power, dc, self._clipped_share())
 
     def mirror(self) -> None:
         """From now on, and for the samples held, take the input's spectrum as the other way round."""
@@ -95,6 +109,10 @@ class Baseband:
         np.negative(self.q[: self.end], out=self.q[: self.end])
         if self.is_complex:
             self._mix(0, self.end, -2 * self._if_cycles)
+        for notch in self.notches:
+            notch.sample_cycles = (
+                0.5 - notch.sample_cycles - 2 * self._if_cycles * self.is_complex
+            ) % 1 - 0.5
 
     def advance(self) -> int:
         """Begin the next window, and say by how many places the samples that stay have moved down."""
@@ -104,8 +122,25 @@ class Baseband:
         self.origin += shift
         self.first = self.end = self._carry
         self._windows += 1
-        self._chunks = []
+        oldest = shift - _BLANK_MEMORY_S * self.rate_hz
+        self.blanks = [range(one.start - shift, one.stop - shift) for one in self.blanks if one.stop > oldest]
+        self._chunks, self._probes = [], []
         return shift
+
+    def _blank(self, begin: int, end: int) -> None:
+        self.i[begin:end] = self.q[begin:end] = 0
+        if self.blanks and self.blanks[-1].stop == begin:
+            begin = self.blanks.pop().start
+        self.blanks.append(range(begin, end))
+
+    def _clipped_share(self) -> float:
+        """Clipping piles values up at both ends of their range, whatever the converter's full scale."""
+        if not self._probes or len(np.unique(self._probes[0][:256])) <= _COARSE_LEVELS:
+            return 0.0
+        values = np.concatenate(self._probes)
+        return (
+            float(np.mean((values == values.max()) | (values == values.min()))) if len(values) > 1000 else 0.0
+        )
 
     @property
     def _q_sign(self) -> int:
@@ -122,6 +157,16 @@ class Baseband:
 # The columns of a chunk's row, after its mean I and mean Q, and the values of the last one.
 _VARIANCE, _COUNT, _STATE = 2, 3, 4
 _LIVE, _STUCK, _INVALID = 0, 1, 2
+
+
+def _dc(chunks: Floats) -> Floats:
+    """The mean of a block's live chunks: tapered so that no tone leaks into it, and without bursts."""
+    if not len(chunks):
+        return np.zeros(2)
+    variances = np.abs(chunks[:, _VARIANCE])
+    calm = variances <= _BURST * np.sort(variances)[len(chunks) // 2]
+    weights = np.hanning(len(chunks) + 2)[1:-1] * chunks[:, _COUNT] * calm
+    return weights @ chunks[:, :2] / weights.sum()
 
 
 @kernel

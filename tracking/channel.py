@@ -1,6 +1,7 @@
 """One signal of one satellite, from its hand-over until lock is lost."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from tracking import loops, observables
 from tracking.arrays import Floats
 from tracking.baseband import WINDOW_S, Baseband
 from tracking.handover import Handover
-from tracking.lock import Lock, check_lock
+from tracking.lock import Lock, check_lock, outside_blanks
 from tracking.noise import ShapeNoise
 from tracking.observation import Measurement, Reading
 from tracking.profile import profile_of
@@ -52,10 +53,11 @@ class Channel:
         log = self._log[self._logged :]
         self._logged += self._correlator.run(self._loop, baseband.i, baseband.q, baseband.end, log)
 
-    def close_window(self, noise: ShapeNoise) -> Lock:
+    def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = ()) -> Lock:
         log, self._logged = self._log[: self._logged], 0
         self._epoch_periods += len(log)
-        lock, self.prompt = check_lock(log, self._loop, self.prompt, noise)
+        live = outside_blanks(log, blanks, self._loop["rate_hz"], self._signal.period_s)
+        lock, self.prompt = check_lock(live, self._loop, self.prompt, noise)
         if lock is Lock.LOST:
             return lock
         self.steady_doppler_hz = float(self._loop["doppler_hz"])

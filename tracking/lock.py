@@ -1,7 +1,7 @@
 """Lock detectors: what one window's prompts say of a channel, and all channels' say of the station."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -17,6 +17,8 @@ _STRETCH_S = 0.03  # lock must hold in each stretch of this length
 _LEAST_SHARE = 0.5  # of the prompt that the last window had
 _SHAKEN_SIGMAS, _JUMPED_SIGMAS = 2.5, 6.0
 _HARMLESS_BINS = 0.25  # a code error below this does not count, however clear it is
+_BRIEF_BLANK_S = 0.002  # too short to matter to a stretch
+_SETTLING_S = 0.06  # that the carrier loop needs after it has coasted
 _FEWEST_PERIODS = 8  # from which to judge the code error's noise
 
 
@@ -25,6 +27,15 @@ class Lock(IntEnum):
     SHAKEN = 1  # a code error that means nothing unless other channels have one too
     JUMPED = 2  # the code has moved, but is still within the loop's reach
     LOST = 3
+
+
+def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s: float) -> Array:
+    """The periods in which the loops were not coasting."""
+    for blank in blanks:
+        if len(blank) > _BRIEF_BLANK_S * rate_hz:
+            before, after = blank.start - period_s * rate_hz, blank.stop + _SETTLING_S * rate_hz
+            log = log[(log["start"] < before) | (log["start"] > after)]
+    return log
 
 
 def check_lock(log: Array, loop: Loop, last_prompt: float, noise: ShapeNoise) -> tuple[Lock, float]:

@@ -51,3 +51,14 @@ class Gap:
     t: float
     samples: int | None
     cause: str
+
+
+@dataclass(frozen=True)
+class StationFault:
+    """A fault of the station has begun or ended."""
+
+    band: str
+    t: float
+    kind: str
+    active: bool
+    detail: str

@@ -5,8 +5,9 @@ the same on any machine.
 """
 
 import math
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from tracking.baseband import WINDOW_S
 from tracking.search import AIDED_S, AIDED_SPAN_HZ, DEEP_S, QUICK_S, Job
 
 DEFAULT_MAX_DOPPLER_HZ = 5000.0
+SKY_SPREAD_HZ = 10e3  # between any two satellites, as a fixed station sees them
 
 _WIDEST_JOB_HZ = 5000.0  # to each side; a wider search is split, so that no job takes long
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.3  # of a core: with a full sky in track, and with one satellite
@@ -26,6 +28,13 @@ _PROMPT_TRIES = 4  # a hint is tried in so many windows running, and then ever m
 _LONGEST_WAIT_S = 16.0
 
 
+_Span = tuple[float, float]  # of Doppler
+
+
+class Tracked(Protocol):
+    steady_doppler_hz: float
+
+
 @dataclass
 class _Hint:
     doppler_hz: float
@@ -33,28 +42,27 @@ class _Hint:
     wait_s: float = 0.0
 
 
-class _Sweep:
-    """Goes round all jobs of one duration."""
+def _jobs(prns: Iterable[int], duration_s: float, span: _Span) -> list[Job]:
+    parts = max(1, math.ceil((span[1] - span[0]) / 2 / _WIDEST_JOB_HZ))
+    half_hz = (span[1] - span[0]) / 2 / parts
+    centres_hz = sorted(np.linspace(span[0] + half_hz, span[1] - half_hz, parts).tolist(), key=abs)
+    return [Job(prn, duration_s, centre_hz, half_hz) for centre_hz in centres_hz for prn in prns]
 
-    def __init__(self, prns: Sequence[int], duration_s: float, max_doppler_hz: float) -> None:
-        parts = max(1, math.ceil(max_doppler_hz / _WIDEST_JOB_HZ))
-        span_hz = max_doppler_hz / parts
-        centres_hz = sorted(np.linspace(span_hz - max_doppler_hz, max_doppler_hz - span_hz, parts), key=abs)
-        self.jobs = [
-            Job(prn, duration_s, float(centre_hz), span_hz) for centre_hz in centres_hz for prn in prns
-        ]
-        self._next = 0
-        self._credit_s = 0.0
 
-    def all(self, tracked: Container[int]) -> Iterator[Job]:
-        return (job for job in self.jobs if job.prn not in tracked)
+class _Round:
+    """Goes round a list of jobs, as far as its credit reaches."""
 
-    def some(self, tracked: Container[int], share: float, cost_s: Callable[[Job], float]) -> Iterator[Job]:
+    def __init__(self) -> None:
+        self._next, self._credit_s = 0, 0.0
+
+    def take(
+        self, jobs: Sequence[Job], tracked: Container[int], share: float, cost_s: Callable[[Job], float]
+    ) -> Iterator[Job]:
         self._credit_s = min(self._credit_s, 0) + share * WINDOW_S
-        for _ in self.jobs:
+        for _ in jobs:
             if self._credit_s <= 0:
                 return
-            job, self._next = self.jobs[self._next], (self._next + 1) % len(self.jobs)
+            job, self._next = jobs[self._next % len(jobs)], self._next % len(jobs) + 1
             if job.prn not in tracked:
                 self._credit_s -= cost_s(job)
                 yield job
@@ -67,43 +75,43 @@ class Schedule:
         self,
         prns: Sequence[int],
         max_doppler_hz: float,
-        tracked: Mapping[int, object],
+        tracked: Mapping[int, Tracked],
         cost_s: Callable[[Job], float],
     ) -> None:
         self._prns, self._tracked, self._cost_s = prns, tracked, cost_s
-        self._quick, self._deep = (
-            _Sweep(prns, duration_s, max_doppler_hz) for duration_s in (QUICK_S, DEEP_S)
-        )
+        self._whole = -max_doppler_hz, max_doppler_hz
+        self._quick, self._deep = _Round(), _Round()
         self._hints: dict[int, _Hint] = {}
+        self._elsewhere: Mapping[int, float] = {}
         self._rest_s = 0.0
+        self._sweep: Iterator[Job] | None = None
+        self.begin_sweep()
+
+    def begin_sweep(self) -> None:
+        """Search for everything, as soon as there is time."""
+        self._sweep = self._full_sweep()
 
     def quick_sweep(self) -> Iterator[Job]:
-        return self._quick.all(self._tracked)
+        return self._absent(_jobs(self._prns, QUICK_S, self._whole))
 
-    def full_sweep(self) -> Iterator[Job]:
-        """Strong satellites first: they are cheap to find, and then need no deep search."""
-        yield from self.quick_sweep()
-        yield from self._deep.all(self._tracked)
-
-    def continuing(self) -> Iterator[Job]:
-        """This window's share of the search for absent satellites."""
-        tracked = self._tracked
-        sky_was_empty = not tracked
-        share = float(np.interp(len(tracked), [0, 1, _FULL_SKY], [_IDLE_SHARE, _MOST_SHARE, _LEAST_SHARE]))
-        sweep_s = sum(map(self._cost_s, self.quick_sweep()))
-        quick_share = min(share * _QUICK_PART, sweep_s / _QUICK_SWEEP_S)
-        yield from self._quick.some(tracked, quick_share, self._cost_s)
-        yield from self._deep.some(tracked, share - quick_share, self._cost_s)
+    def blind(self, has_time: Callable[[], bool]) -> Iterator[Job]:
+        """This window's search for satellites of which nothing is known."""
         self._rest_s -= WINDOW_S
-        if sky_was_empty and tracked and self._rest_s <= 0:  # the antenna has been connected
-            self._rest_s = _FULL_SWEEP_REST_S
-            yield from self.full_sweep()
+        if self._sweep is None:
+            sky_was_empty = not self._tracked
+            yield from while_time(has_time, self._continuing())
+            if sky_was_empty and self._tracked and self._rest_s <= 0:  # the antenna has been connected
+                self._rest_s = _FULL_SWEEP_REST_S
+                self.begin_sweep()
+        if self._sweep is not None:
+            yield from while_time(has_time, self._sweep)
 
     def lost(self, prn: int, doppler_hz: float) -> None:
         self._hints[prn] = _Hint(doppler_hz)
 
     def aided(self, seen_elsewhere: Mapping[int, float]) -> Iterator[Job]:
         """Narrow searches where a satellite was lost, or where another band says that it is."""
+        self._elsewhere = seen_elsewhere
         for prn, doppler_hz in seen_elsewhere.items():
             if prn in self._prns and prn not in self._tracked:
                 self._hints.setdefault(prn, _Hint(doppler_hz)).doppler_hz = doppler_hz
@@ -116,3 +124,39 @@ class Schedule:
             if prn in self._tracked or (hint.wait_s > _LONGEST_WAIT_S and prn not in seen_elsewhere):
                 del self._hints[prn]
             hint.wait_s = min(hint.wait_s, _LONGEST_WAIT_S)
+
+    def _absent(self, jobs: Iterable[Job]) -> Iterator[Job]:
+        return (job for job in jobs if job.prn not in self._tracked)
+
+    def _full_sweep(self) -> Iterator[Job]:
+        """Strong satellites first: they are cheap to find, and they say where to look for the rest."""
+        yield from self.quick_sweep()
+        yield from self._absent(_jobs(self._prns, DEEP_S, self._likely_span()))
+        self._sweep = None
+
+    def _continuing(self) -> Iterator[Job]:
+        tracked, span = self._tracked, self._likely_span()
+        quick, deep = (_jobs(self._prns, duration_s, span) for duration_s in (QUICK_S, DEEP_S))
+        share = float(np.interp(len(tracked), [0, 1, _FULL_SKY], [_IDLE_SHARE, _MOST_SHARE, _LEAST_SHARE]))
+        quick_share = min(share * _QUICK_PART, sum(map(self._cost_s, self._absent(quick))) / _QUICK_SWEEP_S)
+        yield from self._quick.take(quick, tracked, quick_share, self._cost_s)
+        yield from self._deep.take(deep, tracked, share - quick_share, self._cost_s)
+
+    def _likely_span(self) -> _Span:
+        """The oscillator's error is common to all satellites, so those in track narrow a wide search."""
+        known_hz = [channel.steady_doppler_hz for channel in self._tracked.values()] + [
+            *self._elsewhere.values()
+        ]
+        if not known_hz or max(known_hz) - min(known_hz) > SKY_SPREAD_HZ:
+            return self._whole
+        low, high = (
+            max(max(known_hz) - SKY_SPREAD_HZ, self._whole[0]),
+            min(min(known_hz) + SKY_SPREAD_HZ, self._whole[1]),
+        )
+        return (low, high) if low < high else self._whole
+
+
+def while_time(has_time: Callable[[], bool], jobs: Iterator[Job]) -> Iterator[Job]:
+    """A job is taken only when it can be run, so the rest stay for later."""
+    while has_time() and (job := next(jobs, None)):
+        yield job

@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tracking.baseband import Baseband
 from tracking.channel import SIDE_PEAK, Channel
 from tracking.handover import hand_over
+from tracking.lock import Lock
 from tracking.noise import ShapeNoise
 from tracking.observation import Acquisition, Observation, Reading
 from tracking.schedule import Schedule
@@ -30,6 +33,7 @@ class Sky:
         self.channels: dict[int, Channel] = {}
         self._search = Search(signal, baseband)
         self.schedule = Schedule(prns, max_doppler_hz, self.channels, self._search.cost_s)
+        self.noise = ShapeNoise(signal, Spectrum(baseband.rate_hz, np.ones(2)))  # until there are samples
         self._lost: dict[int, Reading] = {}  # in this epoch
 
     def new_window(self, spectrum: Spectrum) -> None:
@@ -58,12 +62,19 @@ class Sky:
             )
             yield Find(found, handover.mirrored)
 
+    def check_locks(self) -> dict[int, Lock]:
+        return {
+            prn: one.close_window(self.noise, self._baseband.blanks) for prn, one in self.channels.items()
+        }
+
     def drop(self, prn: int, reason: str) -> None:
         channel = self.channels.pop(prn)
         self._lost[prn] = Reading(channel.epoch_s, reason=reason)
         self.schedule.lost(prn, channel.steady_doppler_hz)
 
     def close_epoch(self, spectrum: Spectrum, station_trouble: str | None) -> list[Observation]:
+        if not self.channels and not self._lost:
+            return []
         noise = ShapeNoise(self.signal, spectrum)
         readings = {prn: channel.close_epoch(noise) for prn, channel in self.channels.items()}
         for prn, lost in self._lost.items():

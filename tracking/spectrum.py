@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,9 +13,18 @@ from tracking.fft import Transform
 
 _SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
 _SEGMENTS = 256  # of each window
+_HANN_BINS = 1.5  # the noise bandwidth of the taper
+_STOPBAND = 0.5  # of the highest floor: a peak beside the passband is measured against this
 _EDGE_DB = -6.0
 _SMOOTHING_HZ = 1e6
 _PASSBAND_HZ = 2e6  # the level round the carrier is taken over this much to each side
+
+
+@dataclass(frozen=True)
+class Peak:
+    frequency_hz: float
+    strength_dbhz: float  # its power over the density of the noise beside it
+    floor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +38,26 @@ class Spectrum:
         return np.fft.ifft(self.power).real[: len(self.power) // 2] / 2
 
     @property
+    def frequency_hz(self) -> Floats:
+        return np.fft.fftfreq(len(self.power), 1 / self.rate_hz)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The power without its narrow peaks."""
+        reach = round(_SMOOTHING_HZ / 2 / self.frequency_hz[1])
+        return np.sort(sliding_window_view(np.pad(self.power, reach, "wrap"), 2 * reach + 1))[:, reach]
+
+    def peak(self) -> Peak:
+        """What stands highest above the floor, where there is a floor to speak of."""
+        floor = np.maximum(self.floor, _STOPBAND * self.floor.max())
+        at = int(np.argmax(self.power / floor))
+        strength_hz = max(self.power[at] / floor[at] - 1, 1e-6) * _HANN_BINS * self.frequency_hz[1]
+        return Peak(float(self.frequency_hz[at]), 10 * math.log10(strength_hz), float(floor[at]))
+
+    @property
     def bandwidth_hz(self) -> float:
         """Twice the distance from the carrier to the nearer edge of the passband."""
-        frequency_hz = np.fft.fftfreq(len(self.power), 1 / self.rate_hz)
-        reach = round(_SMOOTHING_HZ / 2 / frequency_hz[1])
-        smooth = np.median(sliding_window_view(np.pad(self.power, reach, "wrap"), 2 * reach + 1), axis=1)
+        frequency_hz, smooth = self.frequency_hz, self.floor
         passband = np.median(smooth[np.abs(frequency_hz) <= _PASSBAND_HZ])
         outside_hz = np.abs(frequency_hz[smooth < passband * 10 ** (_EDGE_DB / 10)])
         return 2 * float(outside_hz.min(initial=self.rate_hz / 2))

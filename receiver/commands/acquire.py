@@ -4,20 +4,23 @@ import argparse
 
 from rich.console import Console
 
-from receiver.commands.options import Parser, add_input_options, add_record_options, open_inputs
+from receiver import keys
+from receiver.commands.file_options import add_file_options, open_files
+from receiver.commands.options import Parser, add_record_options, apply_station_file
 from receiver.pipeline import acquire
-from receiver.settings import Settings
+from receiver.settings import DEFAULT_STATION, Settings
 from receiver.sinks.tables import acquisition_table
 from receiver.sinks.terminal import print_json, progress_bar, tell
 
 
 def add_options(parser: Parser) -> None:
-    add_input_options(parser)
+    add_file_options(parser)
     add_record_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    searching = acquire(open_inputs(options), Settings(options.station, seconds=options.seconds))
+    inputs = open_files(options, apply_station_file(options, keys.STATION))
+    searching = acquire(inputs, Settings(options.station or DEFAULT_STATION, seconds=options.seconds))
     with progress_bar(Console(stderr=True)) as progress:
         progress.add_task("searching", total=None)
         records = list(searching)

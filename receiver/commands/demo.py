@@ -20,6 +20,7 @@ _FAULT = Fault(delta_chips=0.05, fd_mhz=15, sigma_mnp_s=11)
 
 def add_options(parser: Parser) -> None:
     add_monitor_options(parser, serves_by_default=True)
+    parser.set_defaults(any_port_will_do=True)
     parser.add_argument(
         "--realtime",
         action=argparse.BooleanOptionalAction,

@@ -3,57 +3,64 @@
 import argparse
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+from queue import SimpleQueue
 from typing import TypeVar
 
 from frontends.source import InputError
-from receiver import parsing
-from receiver.commands.options import Parser, add_record_options, bandwidth
+from receiver import keys
+from receiver.commands.options import Parser, add_record_options, flag_of
+from receiver.parsing import LOOPBACK
 from receiver.pipeline import monitor
-from receiver.settings import Input, Settings
+from receiver.settings import DEFAULT_STATION, Input, Settings
 from receiver.sinks import Sink
-from receiver.sinks.metrics import MetricsServer
+from receiver.sinks.alarm_file import AlarmFile
 from receiver.sinks.publisher import Publisher
+from receiver.sinks.record_log import DEFAULT_LOG_BYTES, RecordLog
+from receiver.sinks.snapshots import DEFAULT_SNAPSHOT_BYTES, Snapshots
+from receiver.sinks.systemd import watchdog
 from receiver.sinks.terminal import json_lines, live_display, tell
-from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
+from receiver.web.server import WebServer
+from sqm.detectors import DEFAULT_DETECTOR
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 
 Server = TypeVar("Server")
 
 HTTP_PORT, ZMQ_PORT = 9478, 5556
 
-_OFF = "off"
+_NEEDS = {"zmq_allow": "zmq_key", "log_limit": "log", "snapshot_seconds": "log", "snapshot_limit": "log"}
 
 
 def add_monitor_options(parser: Parser, serves_by_default: bool) -> None:
     add_record_options(parser)
+    parser.add_keys(keys.MONITOR | keys.OUTPUTS)
     parser.set_defaults(serves_by_default=serves_by_default)
-    detectors = f"any of {','.join(DETECTORS)} (default: {DEFAULT_DETECTOR})"
-    parser.option("--detectors", parsing.detectors, "LIST", detectors, default=[DEFAULT_DETECTOR])
-    parser.add_argument(
-        "--reference",
-        choices=("sky", "model"),
-        default="sky",
-        help="the median of the other satellites (default), or a 6th-order Butterworth filter",
-    )
-    parser.option("--model-bandwidth", bandwidth, "HZ", "the width of that filter (default: 24M)")
-    http, zmq = f"{parsing.LOOPBACK}:{HTTP_PORT}", _endpoint(ZMQ_PORT)
-    for flag, parse, metavar, meaning, usual in (
-        ("--http", _http_address, "HOST:PORT", "serve Prometheus metrics", http),
-        ("--zmq", str, "ENDPOINT", "publish records over ZeroMQ", zmq),
-    ):
-        default = f"default: {usual}; or {_OFF}" if serves_by_default else f"for example {usual}"
-        parser.option(flag, parse, metavar, f"{meaning} ({default})")
 
 
-def run_monitor(inputs: Sequence[Input], options: argparse.Namespace) -> None:
-    if options.model_bandwidth and options.reference != "model":
-        raise InputError("--model-bandwidth has no effect without --reference model")
-    model_hz = (options.model_bandwidth or REFERENCE_BANDWIDTH_HZ) if options.reference == "model" else None
-    records = monitor(
-        inputs, Settings(options.station, options.detectors, model_hz, options.seconds, options.realtime)
-    )
+def run_monitor(inputs: Sequence[Input], options: argparse.Namespace, keeps_alarms: bool = False) -> None:
+    settings = _settings(options)
+    notices: SimpleQueue[str] = SimpleQueue()
     with ExitStack() as stack:
-        sinks = _open_servers(stack, options)
+        sinks = _open_servers(stack, options, settings.station)
+        if options.log:
+            sinks.append(
+                stack.enter_context(
+                    RecordLog(options.log, options.log_limit or DEFAULT_LOG_BYTES, notices.put)
+                )
+            )
+        if options.log and keeps_alarms:
+            sinks.append(alarms := stack.enter_context(AlarmFile(options.log, notices.put)))
+            settings = replace(settings, held_alarms=alarms.restored)
+        if options.snapshot_seconds:
+            limit = options.snapshot_limit or DEFAULT_SNAPSHOT_BYTES
+            sinks.append(
+                snapshots := stack.enter_context(
+                    Snapshots(options.log, options.snapshot_seconds, limit, notices.put)
+                )
+            )
+            inputs = [snapshots.watching(one) for one in inputs]
+        records = monitor(inputs, settings, notices)
+        sinks.append(stack.enter_context(watchdog()))
         sinks.append(
             stack.enter_context(json_lines() if options.json else live_display(_length_s(inputs, options)))
         )
@@ -63,39 +70,61 @@ def run_monitor(inputs: Sequence[Input], options: argparse.Namespace) -> None:
                     tell(record["text"])
                 for sink in sinks:
                     sink(record)
+    while not notices.empty():
+        tell(notices.get())
 
 
-def _open_servers(stack: ExitStack, options: argparse.Namespace) -> list[Sink]:
-    servers: dict[str, Publisher | MetricsServer] = {}
-    if options.zmq != _OFF and (options.zmq is not None or options.serves_by_default):
+def _settings(options: argparse.Namespace) -> Settings:
+    for name, needed in _NEEDS.items():
+        if getattr(options, name) and not getattr(options, needed):
+            raise InputError(f"{flag_of(name)} has no effect without {flag_of(needed)}")
+    model_hz = (options.model_bandwidth or REFERENCE_BANDWIDTH_HZ) if options.reference == "model" else None
+    if options.model_bandwidth and options.reference is None:
+        raise InputError("--model-bandwidth has no effect without --reference model")
+    detectors = options.detectors or [DEFAULT_DETECTOR]
+    return Settings(
+        options.station or DEFAULT_STATION, detectors, model_hz, options.seconds, options.realtime
+    )
+
+
+def _open_servers(stack: ExitStack, options: argparse.Namespace, station: str) -> list[Sink]:
+    def publish(endpoint: str) -> Publisher:
+        return Publisher(endpoint, options.zmq_key, options.zmq_allow)
+
+    sinks: list[Sink] = []
+    news = []
+    if options.zmq != keys.OFF and (options.zmq or options.serves_by_default):
         publisher = (
-            _on_usual(lambda port: Publisher(_endpoint(port)), ZMQ_PORT) if options.zmq is None else None
+            publish(options.zmq)
+            if options.zmq
+            else _on_usual(lambda n: publish(f"tcp://{LOOPBACK}:{n}"), ZMQ_PORT, options)
         )
-        servers["records"] = stack.enter_context(publisher or Publisher(options.zmq))
-    if options.http != _OFF and (options.http or options.serves_by_default):
+        sinks.append(stack.enter_context(publisher))
+        news.append(
+            f"records at {publisher.address}"
+            + " (open to the network, without --zmq-key)" * publisher.is_exposed
+        )
+    if options.http != keys.OFF and (options.http or options.serves_by_default):
         server = (
-            None if options.http else _on_usual(lambda port: MetricsServer(parsing.LOOPBACK, port), HTTP_PORT)
+            WebServer(options.http, station)
+            if options.http
+            else _on_usual(lambda n: WebServer((LOOPBACK, n), station), HTTP_PORT, options)
         )
-        servers["metrics"] = stack.enter_context(server or MetricsServer(*options.http))
-    for what, one in servers.items():
-        tell(f"{what} at {one.address}")
-    return list(servers.values())
+        sinks.append(stack.enter_context(server))
+        news.append(f"status page at {server.address} and metrics at {server.address}metrics")
+    for line in news:
+        tell(line)
+    return sinks
 
 
-def _on_usual(serve: Callable[[int], Server], port: int) -> Server:
-    """A port that the user did not ask for is no reason to fail: if it is taken, any free one will do."""
+def _on_usual(serve: Callable[[int], Server], port: int, options: argparse.Namespace) -> Server:
+    """A station must be where its Prometheus looks for it. For the demo any free port will do."""
     try:
         return serve(port)
     except InputError:
-        return serve(0)
-
-
-def _endpoint(port: int) -> str:
-    return f"tcp://{parsing.LOOPBACK}:{port}"
-
-
-def _http_address(text: str) -> tuple[str, int] | str:
-    return text if text == _OFF else parsing.host_and_port(text)
+        if getattr(options, "any_port_will_do", False):
+            return serve(0)
+        raise
 
 
 def _length_s(inputs: Sequence[Input], options: argparse.Namespace) -> float | None:

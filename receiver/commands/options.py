@@ -1,24 +1,19 @@
-"""The argument parser, and the options that say which recordings to read and how."""
+"""The argument parser, and how options and the station file are joined."""
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from frontends.formats import sample_format
-from frontends.raw import STDIN
-from frontends.recording import open_recording
-from frontends.sigmf import Description
 from frontends.source import InputError
-from receiver import parsing
-from receiver.settings import DEFAULT_STATION, Input
-from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
+from receiver import keys, parsing
+from receiver.keys import Key
+from receiver.station_file import StationFile, read_station_file
 
 Value = TypeVar("Value")
 
 seconds = parsing.within(parsing.number, 0.001, 1e9)
-bandwidth = parsing.within(parsing.hertz, 2e6, 200e6)
 
 
 class Parser(argparse.ArgumentParser):
@@ -40,54 +35,58 @@ class Parser(argparse.ArgumentParser):
 
         self.add_argument(flag, type=checked, metavar=metavar, help=meaning, **more)
 
+    def add_keys(self, table: Mapping[str, Key]) -> None:
+        for name, key in table.items():
+            self.option(flag_of(name), key.parse, key.metavar, key.meaning)
+
+    def add_keys_for_each(self, table: Mapping[str, Key], thing: str) -> None:
+        self.epilog = f"Give an option of the {thing}s once for all, or once for each, in their order."
+        for name, key in table.items():
+            if key.metavar:
+                self.option(flag_of(name), key.parse, key.metavar, key.meaning, action="append")
+                continue
+            self.add_argument(flag_of(name), action="append_const", const=True, help=key.meaning)
+            self.add_argument(
+                flag_of(f"no_{name}"), action="append_const", const=False, dest=name, help="the opposite"
+            )
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
 
 def add_record_options(parser: Parser) -> None:
-    parser.option("--station", parsing.station, "NAME", "the name in every record", default=DEFAULT_STATION)
+    parser.add_keys(keys.STATION)
     parser.option("--seconds", seconds, "S", "stop after this much signal")
+    add_json_option(parser)
+
+
+def add_json_option(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON Lines, and nothing else, on stdout")
 
 
-def add_input_options(parser: Parser) -> None:
-    parser.epilog = (
-        "An option of the files given once holds for all; given once for each, it goes in their order."
-    )
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="raw or SigMF, one a band; - is stdin"
-    )
-    for flag, parse, metavar, meaning in (
-        ("--format", sample_format, "TYPE", "a SigMF sample type: ci8, cu8, ci16_le, cf32_le, ri8, ..."),
-        ("--rate", parsing.hertz, "HZ", "the sample rate: 24e6, 24M or 24MHz"),
-        ("--center", parsing.hertz, "HZ", "the radio frequency that lies at 0 Hz in the file"),
-        ("--signals", parsing.signals, "LIST", "B1C,B2a (default: those in band)"),
-        ("--prns", parsing.prns, "LIST", "like 19-30,45 (default: all)"),
-        (
-            "--max-doppler",
-            parsing.within(parsing.hertz, 0, 200e3),
-            "HZ",
-            f"the half-width of the search (default: {DEFAULT_MAX_DOPPLER_HZ:g})",
-        ),
-    ):
-        parser.option(flag, parse, metavar, meaning, action="append")
-    for flag, value, meaning in (
-        ("--invert", True, "the file holds I - jQ, or a mirrored spectrum"),
-        ("--no-invert", False, "it does not; for use beside --invert with several files"),
-    ):
-        parser.add_argument(flag, action="append_const", dest="invert", const=value, help=meaning)
+def add_config_option(parser: Parser) -> None:
+    parser.option("--config", Path, "FILE", "the station file; options override it")
 
 
-def open_inputs(options: argparse.Namespace) -> list[Input]:
-    if options.files.count(STDIN) > 1:
-        raise InputError("standard input can be only one of the files; use named pipes for more")
+def apply_station_file(options: argparse.Namespace, names: Collection[str]) -> StationFile:
+    """Fill those of `names` that were not given as options."""
+    station = read_station_file(options.config) if options.config else StationFile()
+    for name in station.values.keys() & names:
+        if getattr(options, name) is None:
+            setattr(options, name, station.values[name])
+    return station
 
-    def each(name: str, default: Any = None) -> Sequence[Any]:
-        flag = "--" + name.replace("_", "-")
-        return one_each(getattr(options, name) or [default], len(options.files), flag, "file")
 
-    descriptions = map(Description, each("format"), each("rate"), each("center"))
-    sources = map(open_recording, options.files, descriptions, each("invert", False))
-    return list(
-        map(Input, sources, each("signals"), each("prns"), each("max_doppler", DEFAULT_MAX_DOPPLER_HZ))
-    )
+def given_for_each(
+    options: argparse.Namespace, names: Collection[str], count: int, thing: str
+) -> list[dict[str, Any]]:
+    columns = {
+        name: one_each(values, count, flag_of(name), thing)
+        for name in names
+        if (values := getattr(options, name))
+    }
+    return [{name: column[index] for name, column in columns.items()} for index in range(count)]
 
 
 def one_each(values: Sequence[Value], count: int, flag: str, thing: str) -> Sequence[Value]:

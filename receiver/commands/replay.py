@@ -2,15 +2,19 @@
 
 import argparse
 
+from receiver import keys
+from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.monitoring import add_monitor_options, run_monitor
-from receiver.commands.options import Parser, add_input_options, open_inputs
+from receiver.commands.options import Parser, apply_station_file
 
 
 def add_options(parser: Parser) -> None:
-    add_input_options(parser)
+    add_file_options(parser)
     add_monitor_options(parser, serves_by_default=False)
     parser.add_argument("--realtime", action="store_true", help="pace the files like a radio")
 
 
 def run(options: argparse.Namespace) -> None:
-    run_monitor(open_inputs(options), options)
+    # Not the outputs: the running station has those ports and that log.
+    station = apply_station_file(options, keys.STATION | keys.MONITOR)
+    run_monitor(open_files(options, station), options)

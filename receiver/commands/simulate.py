@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress
@@ -16,8 +15,10 @@ from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.simulator.quantiser import most_bits
 from frontends.source import InputError, SampleBlock, Stream
 from receiver import parsing
-from receiver.commands.options import Parser, bandwidth, seconds
+from receiver.commands.options import Parser, seconds
+from receiver.commands.recording_names import add_name_options, new_names
 from receiver.commands.scene_options import add_scene_options, scene_of
+from receiver.keys import bandwidth
 from receiver.sinks.terminal import progress_bar, tell
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 from tracking.signals import Signal
@@ -26,8 +27,7 @@ _LEAST_ROOM_HZ = 2e6
 
 
 def add_options(parser: Parser) -> None:
-    name = "NAME.sigmf-data, or NAME_L1 and NAME_L5 for two bands; - streams one band's samples to stdout"
-    parser.add_argument("name", type=Path, metavar="NAME", help=name)
+    add_name_options(parser, "; - streams one band's samples to stdout")
     parser.option("--seconds", seconds, "S", "default: 5", default="5")
     add_scene_options(parser)
     parser.option("--rate", parsing.hertz, "HZ", "the sample rate (default: 24M)", default="24M")
@@ -37,7 +37,6 @@ def add_options(parser: Parser) -> None:
     width = "of the 6th-order Butterworth front end (default: 24M, or less if the rate holds less)"
     parser.option("--bandwidth", bandwidth, "HZ", width)
     parser.option("--bits", parsing.whole, "N", "of the quantiser (default: all that the format holds)")
-    parser.add_argument("--force", action="store_true", help="replace recordings that exist")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -73,11 +72,7 @@ def _simulation(signal: Signal, emitters: list[Emitter], options: argparse.Names
 
 
 def _write(bands: dict[str, Simulation], options: argparse.Namespace) -> None:
-    stem = sigmf.pair(options.name)[0].with_suffix("")
-    names = [Path(f"{stem}_{band}" if len(bands) > 1 else stem) for band in bands]
-    for path in (path for name in names for path in sigmf.pair(name)):
-        if path.exists() and not options.force:
-            raise InputError(f"{path} exists; choose another name, or give --force to replace it")
+    names = new_names(options, list(bands))
     with progress_bar(Console(stderr=True)) as progress:
         recordings = [
             sigmf.NewRecording(name, one.stream, _shown(one, progress), {"simulation": one.truth()})

@@ -8,10 +8,15 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from receiver.records import Record
+from receiver.records import Record, worst_ratio
 from receiver.view import Channel, StationView, channel_of
 
 _STYLES = {"ok": "green", "alarm": "bold red", "unmonitored": "yellow"}
+
+
+def printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def event_line(record: Record) -> Text | None:
@@ -26,9 +31,14 @@ def event_line(record: Record) -> Text | None:
             text, style = f"cleared {satellite} {signal} {record['detector']}", _STYLES["ok"]
         case {"type": "gap", "band": band, "samples": samples, "cause": cause}:
             text, style = f"gap on {band}, {samples or 'an unknown number of'} samples: {cause}", "yellow"
+        case {"type": "station_fault", "band": band, "active": active, "detail": detail}:
+            text, style = (
+                f"station fault on {band}{'' if active else ' is over'}: {detail}",
+                "yellow" * bool(active),
+            )
         case _:
             return None
-    return Text(f"{record['t']:8.2f} s  {text}", style)
+    return Text(printable(f"{record['t']:8.2f} s  {text}"), style)
 
 
 def acquisition_table(finds: Iterable[Record]) -> Table:
@@ -48,14 +58,16 @@ def live_table(view: StationView) -> Table:
             _state(epoch["state"]),
             _fixed(epoch["cn0_dbhz"], 1),
             _fixed(epoch["doppler_hz"], 0),
-            _fixed(_ratio(epoch), 2),
-            Text(epoch["reason"] or "", no_wrap=True, overflow="ellipsis"),
+            _fixed(worst_ratio(epoch), 2),
+            Text(printable(epoch["reason"] or ""), no_wrap=True, overflow="ellipsis"),
         )
         for channel, epoch in view.epochs.items()
     }
     # Alarms come first, where a short terminal cannot cut them off.
     for signal, satellite in sorted(rows, key=lambda channel: (rows[channel][0].plain != "alarm", channel)):
-        table.add_row(satellite, signal, *rows[signal, satellite])
+        table.add_row(Text(printable(satellite)), Text(printable(signal)), *rows[signal, satellite])
+    faults = [f"{name}: {text}" for name, band in view.bands.items() for text in band["faults"].values()]
+    table.caption = Text(printable("; ".join(faults)), "yellow") if faults else None
     return table
 
 
@@ -69,7 +81,7 @@ class Summary:
 
     def update(self, record: Record) -> None:
         if record["type"] == "epoch":
-            channel, ratio = channel_of(record), _ratio(record)
+            channel, ratio = channel_of(record), worst_ratio(record)
             self._states[channel][record["state"]] += 1
             self._last[channel] = record
             if ratio is not None:
@@ -110,7 +122,3 @@ def _state(state: str) -> Text:
 
 def _fixed(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
-
-
-def _ratio(epoch: Record) -> float | None:
-    return max((test["ratio"] for test in epoch["tests"].values() if test["ratio"] is not None), default=None)

@@ -10,14 +10,13 @@ from rich.progress import Progress, SpinnerColumn
 
 from receiver.records import Record, to_json
 from receiver.sinks import Sink
-from receiver.sinks.tables import Summary, event_line, live_table
+from receiver.sinks.tables import Summary, event_line, live_table, printable
 from receiver.view import StationView
 
 
 def tell(text: str) -> None:
     """One line on standard error, whatever is in a file's name."""
-    printable = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
-    print(f"gnss-sqm: {printable}", file=sys.stderr, flush=True)
+    print(f"gnss-sqm: {printable(text)}", file=sys.stderr, flush=True)
 
 
 def print_json(record: Record) -> None:

@@ -1,0 +1,123 @@
+"""A radio that is kept running: a thread reads it, and reopens it when it fails."""
+
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from threading import Event, Lock, Thread
+from types import TracebackType
+from typing import Self
+
+from frontends.soapy.buffer import Buffer
+from frontends.soapy.continuity import Continuity, RateCheck
+from frontends.soapy.device import Block, Device
+from frontends.soapy.library import CORRUPTION, OVERFLOW, TIME_ERROR, TIMEOUT, DeviceError
+from frontends.soapy.tuning import Tuning
+from frontends.source import InputError, Loss, SampleBlock, Stream
+
+_PATIENCE_S = 2.0  # without samples, before the radio is reopened
+_BACK_OFF_S = 0.5, 10.0  # the first wait and the longest
+_IDLE_S = 0.005
+_CLOSING_S = 0.7  # a driver may hang in a read, and is then left to the end of the process
+
+
+class Radio:
+    """Opens and checks the radio at once. It streams from when the first of its `sources` is read."""
+
+    def __init__(self, arguments: str, tunings: Sequence[Tuning]) -> None:
+        self._arguments, self._tunings = arguments, tunings
+        try:
+            self._device = device = Device(arguments, tunings)
+        except DeviceError as error:
+            raise InputError(
+                f"cannot open {arguments}: {error}; gnss-sqm devices lists the radios"
+            ) from error
+        except InputError as error:
+            raise InputError(f"{arguments}: {error}") from error
+        self.sample_format = device.sample_format
+        self.sources = []
+        for tuning, tuned in zip(tunings, device.tuned, strict=True):
+            name = arguments + (f" channel {tuning.channel}" if len(tunings) > 1 else "")
+            stream = Stream(name, tuned.rate_hz, tuned.center_hz, inverted=tuning.inverted)
+            self.sources.append(source := Buffer(stream, device.sample_format.native, self._start))
+            for notice in tuned.notices:
+                source.tell(notice)
+        self._stopping, self._starting = Event(), Lock()
+        self._reader = Thread(target=self._keep_reading, name="radio", daemon=True)
+        self._wait_s = _BACK_OFF_S[0]
+
+    def stop(self) -> None:
+        """End the sources. Any thread may call this."""
+        self._stopping.set()
+        for source in self.sources:
+            source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.stop()
+        with self._starting:
+            if self._reader.ident is None:
+                self._device.close()
+            else:
+                self._reader.join(_CLOSING_S)
+
+    def _start(self) -> None:
+        with self._starting:
+            if self._reader.ident is None and not self._stopping.is_set():
+                self._reader.start()
+
+    def _keep_reading(self) -> None:
+        device: Device | None = self._device
+        loss = None
+        while not self._stopping.is_set():
+            try:
+                device = device or self._reopen()
+                device.start()
+                self._read(device, loss)
+            except (DeviceError, InputError) as error:
+                self.sources[0].tell(f"not monitoring: {error}; reopening in {self._wait_s:g} s")
+            finally:
+                if device:
+                    device.close()
+            device, loss = None, Loss(None, "the radio was reopened")
+            self._stopping.wait(self._wait_s)
+            self._wait_s = min(2 * self._wait_s, _BACK_OFF_S[1])
+
+    def _reopen(self) -> Device:
+        device, first = Device(self._arguments, self._tunings), self._device
+        same = [(one.rate_hz, one.center_hz) for one in device.tuned] == [
+            (t.rate_hz, t.center_hz) for t in first.tuned
+        ]
+        if not same or device.sample_format != first.sample_format:
+            device.close()
+            raise DeviceError("the radio has come back with another rate, frequency or format")
+        return device
+
+    def _read(self, device: Device, loss: Loss | None) -> None:
+        """Until it is told to stop, or the radio fails. `loss` lies before the first sample."""
+        rate_hz, heard_s = device.tuned[0].rate_hz, time.monotonic()
+        continuity, rate_check = Continuity(rate_hz), RateCheck(rate_hz)
+        while not self._stopping.is_set():
+            block, now_s = device.read(), time.monotonic()
+            if len(block.reads):
+                if loss:
+                    self.sources[0].tell("samples are arriving again")
+                self._deliver(block, {0: loss} | dict(continuity.losses(block.reads)))
+                if warning := rate_check.warning(len(block.samples[0]), now_s):
+                    self.sources[0].tell(warning)
+                loss, heard_s, self._wait_s = None, time.monotonic(), _BACK_OFF_S[0]
+            if block.error in (OVERFLOW, CORRUPTION, TIME_ERROR):
+                continuity.overflow()
+                rate_check.restart()
+            elif block.error not in (0, TIMEOUT):
+                raise DeviceError(f"reading failed ({block.message or f'error {block.error}'})")
+            if not len(block.reads):
+                if now_s - heard_s > _PATIENCE_S:
+                    raise DeviceError(f"no samples for {_PATIENCE_S:g} s")
+                time.sleep(_IDLE_S * (block.error in (0, TIMEOUT)))  # not every driver waits out its timeout
+
+    def _deliver(self, block: Block, losses: dict[int, Loss | None]) -> None:
+        for source, samples in zip(self.sources, block.samples, strict=True):
+            for begin, end in pairwise([*losses, len(samples)]):
+                source.put(SampleBlock(samples[begin:end], loss=losses[begin]))

@@ -1,0 +1,25 @@
+"""The names of the recordings that a command writes."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from frontends import sigmf
+from frontends.source import InputError
+from receiver.commands.options import Parser
+
+
+def add_name_options(parser: Parser, more: str) -> None:
+    parser.add_argument(
+        "name", type=Path, metavar="NAME", help=f"NAME.sigmf-data, or NAME_L1 and NAME_L5 for two bands{more}"
+    )
+    parser.add_argument("--force", action="store_true", help="replace recordings that exist")
+
+
+def new_names(options: argparse.Namespace, bands: Sequence[str]) -> list[Path]:
+    stem = sigmf.pair(options.name)[0].with_suffix("")
+    names = [Path(f"{stem}_{band}" if len(bands) > 1 else stem) for band in bands]
+    for path in (path for name in names for path in sigmf.pair(name)):
+        if path.exists() and not options.force:
+            raise InputError(f"{path} exists; choose another name, or give --force to replace it")
+    return names

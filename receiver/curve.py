@@ -1,0 +1,68 @@
+"""CURVE keys, in ZeroMQ's own certificate format."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import zmq
+from zmq.auth import load_certificate
+from zmq.auth.thread import ThreadAuthenticator
+
+from frontends.files import whole_file
+from frontends.source import InputError
+
+_Z85_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
+
+
+def write_key_pair(name: Path) -> tuple[Path, Path]:
+    paths = Path(f"{name}.key"), Path(f"{name}.key_secret")
+    for path in paths:
+        if path.exists():
+            raise InputError(
+                f"{path} exists; choose another name, since those who have that key still need it"
+            )
+    public, secret = zmq.curve_keypair()
+    certificate = b'metadata\ncurve\n    public-key = "%s"\n' % public
+    with whole_file(paths[0]) as public_file, whole_file(paths[1], 0o600) as secret_file:
+        public_file.write(certificate)
+        secret_file.write(certificate + b'    secret-key = "%s"\n' % secret)
+    return paths
+
+
+def public_key(path: Path) -> bytes:
+    return _load(path)[0]
+
+
+def key_pair(path: Path) -> tuple[bytes, bytes]:
+    public, secret = _load(path)
+    if secret is None:
+        raise InputError(f"{path} holds only a public key; give the .key_secret file")
+    return public, secret
+
+
+@contextmanager
+def admitting(context: zmq.Context[Any], folder: Path) -> Iterator[None]:
+    """While this lasts, the context's CURVE servers admit only the public keys in `folder`."""
+    if not [public_key(path) for path in folder.glob("*.key")]:
+        raise InputError(
+            f"{folder} holds no .key file, so nobody could subscribe; put subscribers' public keys there"
+        )
+    authenticator = ThreadAuthenticator(context)
+    authenticator.start()
+    try:
+        authenticator.configure_curve(location=str(folder))
+        yield
+    finally:
+        authenticator.stop()
+
+
+def _load(path: Path) -> tuple[bytes, bytes | None]:
+    try:
+        keys = load_certificate(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read a key from {path} ({error}); make one with gnss-sqm keys") from error
+    if not all(key is None or _Z85_KEY.fullmatch(key) for key in keys):
+        raise InputError(f"the key in {path} is damaged; copy the file again")
+    return keys

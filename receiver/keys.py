@@ -1,0 +1,98 @@
+"""The settings that are both options of a command and keys of the station file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from receiver import parsing
+from receiver.parsing import hertz, number, within
+from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
+from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
+
+OFF = "off"
+
+bandwidth = within(hertz, 2e6, 200e6)
+
+
+@dataclass(frozen=True)
+class Key:
+    """The option is the key's name with hyphens. Without a `metavar` it is a switch."""
+
+    parse: Callable[[str], Any]
+    metavar: str
+    meaning: str
+
+
+def _switch(meaning: str) -> Key:
+    return Key(lambda text: parsing.choice(text, "value", ("true", "false")) == "true", "", meaning)
+
+
+def _path(metavar: str, meaning: str) -> Key:
+    return Key(lambda text: Path(parsing.some_text(text)).expanduser(), metavar, meaning)
+
+
+def _gain(text: str) -> Any:
+    decibels = within(lambda value: number(value.strip().lower().removesuffix("db")), -100, 200)
+    if "=" in text:
+        return {element: decibels(value) for element, value in parsing.pairs(text).items()}
+    return "auto" if text.strip().lower() == "auto" else decibels(text)
+
+
+STATION = {"station": Key(parsing.station, "NAME", "the name in every record")}
+
+MONITOR = {
+    "detectors": Key(
+        parsing.detectors, "LIST", f"any of {','.join(DETECTORS)} (default: {DEFAULT_DETECTOR})"
+    ),
+    "reference": Key(
+        lambda text: parsing.choice(text, "reference", ("sky", "model")),
+        "sky|model",
+        "the median of the other satellites (default), or a 6th-order Butterworth filter",
+    ),
+    "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
+}
+
+OUTPUTS = {
+    "http": Key(
+        lambda text: OFF if text == OFF else parsing.host_and_port(text),
+        "HOST:PORT",
+        "serve the status page and Prometheus metrics, as on 127.0.0.1:9478; or off",
+    ),
+    "zmq": Key(parsing.some_text, "ENDPOINT", "publish records, as on tcp://127.0.0.1:5556; or off"),
+    "zmq_key": _path("FILE", "encrypt them with this secret CURVE key, from gnss-sqm keys"),
+    "zmq_allow": _path("DIR", "serve only subscribers whose public keys are here"),
+    "log": _path("DIR", "keep the records, the active alarms and any snapshots here"),
+    "log_limit": Key(within(parsing.size, 1e5, 1e15), "SIZE", "of all the logs together (default: 10GB)"),
+    "snapshot_seconds": Key(within(number, 0, 30), "S", "on an alarm, save this much of the raw samples"),
+    "snapshot_limit": Key(
+        within(parsing.size, 1e5, 1e15), "SIZE", "of all snapshots together (default: 5GB)"
+    ),
+}
+
+SEARCH = {
+    "signals": Key(parsing.signals, "LIST", "B1C,B2a (default: those in band)"),
+    "prns": Key(parsing.prns, "LIST", "like 19-30,45 (default: all)"),
+    "max_doppler": Key(
+        within(hertz, 0, 200e3), "HZ", f"the half-width of the search (default: {DEFAULT_MAX_DOPPLER_HZ:g})"
+    ),
+}
+
+SAMPLING = {
+    "rate": Key(hertz, "HZ", "the sample rate: 24e6, 24M or 24MHz"),
+    "center": Key(hertz, "HZ", "the radio frequency that lies at 0 Hz in the samples"),
+    "invert": _switch("the samples are I - jQ, or their spectrum is mirrored"),
+}
+
+RADIO = {
+    "device": Key(parsing.device, "ARGS", "a radio, like driver=uhd,serial=123; once for each"),
+    "channel": Key(parsing.whole, "N", "its receive channel (default: 0, then 1)"),
+    "bandwidth": Key(bandwidth, "HZ", "of its filter (default: the sample rate)"),
+    "gain": Key(_gain, "DB", "a number, auto, or by element like LNA=30,PGA=5"),
+    "antenna": Key(parsing.some_text, "NAME", "its input, like RX2"),
+    "clock_source": Key(parsing.some_text, "NAME", "like external"),
+    "bias_tee": _switch("power the antenna"),
+    "settings": Key(parsing.pairs, "K=V,...", "driver settings"),
+    "tune_args": Key(parsing.pairs, "K=V,...", "driver arguments for tuning"),
+    "stream_args": Key(parsing.pairs, "K=V,...", "driver arguments for the stream"),
+}

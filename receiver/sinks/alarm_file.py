@@ -1,0 +1,76 @@
+"""The active alarms on disk, so that a restart does not clear them."""
+
+import json
+import re
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from frontends.files import whole_file
+from frontends.source import InputError
+from receiver.records import Record
+from receiver.sinks.background import Background, Tell
+from receiver.view import ALARM_KEYS, StationView
+from tracking.signals import SIGNALS
+
+VERSION = 1
+
+_CLOSING_S = 0.5
+
+
+class AlarmFile:
+    def __init__(self, folder: Path, tell: Tell) -> None:
+        self._path, self._tell, self._view = folder / "alarms.json", tell, StationView()
+        self.restored = self._wanted = self._saved = _read(self._path)
+        for alarm in self.restored:
+            self._view.update(alarm | {"type": "alarm", "active": True})
+        self._failing = False
+        self._writer: Background[None] = Background(self._save, waiting=1)
+
+    def __call__(self, record: Record) -> None:
+        """Each status tries again what a full disk has refused."""
+        if record["type"] in ("alarm", "status"):
+            self._view.update(record)
+            self._wanted = [{key: alarm[key] for key in ALARM_KEYS} for alarm in self._view.alarms.values()]
+            self._writer.offer(None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._writer.finish(_CLOSING_S)
+
+    def _save(self, _: None) -> None:
+        if (alarms := self._wanted) == self._saved:
+            return
+        try:
+            with whole_file(self._path) as file:
+                file.write(json.dumps({"version": VERSION, "alarms": alarms}, indent=2).encode() + b"\n")
+        except InputError as error:
+            if not self._failing:
+                self._tell(f"{error}; the active alarms would not survive a restart")
+            self._failing = True
+        else:
+            self._saved, self._failing = alarms, False
+
+
+def _read(path: Path) -> list[Record]:
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["version"] != VERSION:
+            raise InputError(f"{path} has version {stored['version']!r}; use the release that wrote it")
+        return [_checked(alarm) for alarm in stored["alarms"]]
+    except FileNotFoundError:
+        return []
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"cannot read the active alarms in {path}; mend it, or delete it to start without them"
+        ) from error
+
+
+def _checked(alarm: Any) -> Record:
+    if alarm["signal"] not in SIGNALS or not re.fullmatch(r"[A-Z][0-9]{2}", alarm["satellite"]):
+        raise ValueError(alarm)
+    return {key: str(alarm[key]) for key in ALARM_KEYS} | {"ratio": float(alarm["ratio"])}

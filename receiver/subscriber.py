@@ -1,0 +1,47 @@
+"""Records from a station's publisher."""
+
+import json
+from collections.abc import Generator
+from pathlib import Path
+
+import zmq
+
+from frontends.source import InputError
+from receiver import curve
+from receiver.records import Record
+
+_POLL_MS = 250
+_LARGEST_BYTES = 1 << 22
+_HEARTBEAT_MS = 2000  # so that a connection that died without a word is made anew
+
+
+def subscribe(
+    endpoint: str, server_key: Path | None = None, key: Path | None = None
+) -> Generator[Record | None, None, None]:
+    """Gives None four times a second while nothing comes, and an empty record for what is no record."""
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.linger, socket.maxmsgsize, socket.heartbeat_ivl = 0, _LARGEST_BYTES, _HEARTBEAT_MS
+        socket.ipv6 = "[" in endpoint
+        if server_key:
+            socket.curve_serverkey = curve.public_key(server_key)
+            socket.curve_publickey, socket.curve_secretkey = (
+                curve.key_pair(key) if key else zmq.curve_keypair()
+            )
+        socket.subscribe("")
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            cause = zmq.strerror(error.errno or 0)
+            raise InputError(
+                f"cannot connect to {endpoint}: {cause}; write it like tcp://127.0.0.1:5556"
+            ) from error
+        while True:
+            yield _parse(socket.recv_multipart()[-1]) if socket.poll(_POLL_MS) else None
+
+
+def _parse(body: bytes) -> Record:
+    try:
+        record = json.loads(body, parse_constant=lambda _: None)
+    except (ValueError, RecursionError):
+        return {}
+    return record if isinstance(record, dict) else {}

@@ -1,0 +1,101 @@
+"""The Prometheus series. They are made anew for each scrape, so that those of a set satellite leave."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from receiver.web.state import State
+from tracking.health import FAULT_KINDS
+
+_CHANNEL, _TEST = ("signal", "satellite"), ("signal", "satellite", "detector")
+_BAND, _FAULT = ("band",), ("band", "kind")
+
+# From each band of the status record: the series, its field, and its meaning.
+_BAND_SERIES = (
+    ("samples_total", "samples", "Sample times that have passed"),
+    ("input_rms", "rms", "The level of the input, in its own units"),
+    ("clipped_ratio", "clipped", "The share of the samples that are clipped"),
+    ("backlog_seconds", "backlog_s", "Signal that waits to be processed"),
+    ("shedding", "shedding", "Work given up: 0 none, 1 search, 2 reacquisition, 3 channels"),
+)
+
+_Series = Mapping[Any, float | None]  # by the values of its labels
+
+
+class Metrics(Collector):
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def collect(self) -> Iterable[Metric]:
+        with self._state.lock:
+            return [*self._satellites(), *self._bands(), *self._station()]
+
+    def _satellites(self) -> Iterator[Metric]:
+        view, fresh = self._state.view, self._state.fresh_epochs
+        tested = {channel: epoch for channel, epoch in fresh.items() if epoch["tested"]}
+        ratios = {
+            (*channel, name): test["ratio"]
+            for channel, epoch in tested.items()
+            for name, test in epoch["tests"].items()
+        }
+        quiet = dict.fromkeys(ratios, 0)
+        active = {(*channel, name): 1 for channel, name in view.alarms}
+        raised = {(*channel, name): count for (channel, name), count in view.alarms_raised.items()}
+        monitored = {channel: channel in tested for channel in view.epochs}
+        outside = {channel: bool(epoch["outside_envelope"]) for channel, epoch in tested.items()}
+        cn0 = {channel: epoch["cn0_dbhz"] for channel, epoch in fresh.items()}
+        by_signal = Counter(signal for signal, _ in tested)
+        counts = {(signal,): by_signal[signal] for band in view.bands.values() for signal in band["signals"]}
+        yield _family("alarm", "1 in alarm, 0 tested and passed, absent otherwise", _TEST, quiet | active)
+        yield _family("alarms_total", "Alarms raised", _TEST, quiet | raised)
+        yield _family("test_ratio", "The largest deviation over its threshold", _TEST, ratios)
+        yield _family("monitored", "1 if the last epoch was tested", _CHANNEL, monitored)
+        yield _family("monitored_satellites", "Satellites whose last epoch was tested", ("signal",), counts)
+        yield _family("outside_envelope", "1 if tested outside the design envelope", _CHANNEL, outside)
+        yield _family("cn0_dbhz", "C/N0 of the tracked component", _CHANNEL, cn0)
+
+    def _bands(self) -> Iterator[Metric]:
+        view = self._state.view
+        for name, field, meaning in _BAND_SERIES:
+            yield _family(
+                name, meaning, _BAND, {(band,): fields[field] for band, fields in view.bands.items()}
+            )
+        bands, faults = [*view.bands, *view.gaps], list(product(view.bands, FAULT_KINDS))
+        lost = {(band,): view.lost_samples[band] for band in bands}
+        active = {(band, kind): kind in view.bands[band]["faults"] for band, kind in faults}
+        yield _family("lost_samples_total", "Samples lost in gaps of known length", _BAND, lost)
+        yield _family("gaps_total", "Gaps of any length", _BAND, {(band,): view.gaps[band] for band in bands})
+        yield _family("station_fault", "1 while the station has this fault", _FAULT, active)
+        yield _family(
+            "station_faults_total",
+            "Station faults begun",
+            _FAULT,
+            {key: view.faults_raised[key] for key in faults},
+        )
+
+    def _station(self) -> Iterator[Metric]:
+        state = self._state
+        load = state.view.status["load"] if state.view.status else None
+        last = {(): state.last_epoch_timestamp}
+        yield _family(
+            "station_info", "Always 1; its label is the station's name", ("station",), {(state.station,): 1}
+        )
+        yield _family("load", "Processor seconds for each second of signal", (), {(): load})
+        yield _family(
+            "status_age_seconds", "Since the pipeline last gave a sign of life", (), {(): state.age_s}
+        )
+        yield _family("last_epoch_timestamp_seconds", "When the last epoch was made; 0 if none", (), last)
+
+
+def _family(name: str, meaning: str, labels: tuple[str, ...], series: _Series) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"gnss_sqm_{name}", meaning, labels=labels)
+    for values, value in sorted(series.items()):
+        if value is not None:
+            family.add_metric(values, float(value))
+    return family

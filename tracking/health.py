@@ -1,0 +1,109 @@
+"""Faults of the station: what shows in the input itself, or hits all satellites at once."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from tracking.baseband import Levels
+from tracking.spectrum import Spectrum
+from tracking.survey import SURE_TONE_DBHZ
+
+FAULT_KINDS = "no_samples", "gain_step", "jammer", "tone", "narrowband", "clipping", "dc"
+
+_STEP_DB = 3.0
+_RECOVERED_DB = 1.5
+_STEP_SHOWN_S = 5.0  # a step is over at once, but should be seen
+_NEW_NORMAL_S = 600.0  # by then the satellites have moved, and their old C/N0 says little
+_CLIPPED_SHARE = 0.02
+_DC_SIGMAS = 0.5
+_HYSTERESIS = 0.7
+
+Strengths = Mapping[Any, float]  # C/N0 by channel; minus infinity where lock was just lost
+
+
+@dataclass(frozen=True)
+class _Window:
+    t: float
+    level_db: float
+    cn0_dbhz: Strengths
+
+
+class Health:
+    def __init__(self) -> None:
+        self.faults: dict[str, str] = {}  # the active ones: kind and description
+        self.spoilt_by: str | None = None  # the description of what makes the last window unfit for a test
+        self._recent: deque[_Window] = deque(maxlen=2)  # two, since a step may fall within a window
+        self._before_jammer: _Window | None = None
+        self._step: tuple[float, str] | None = None
+
+    def update_dead(self) -> None:
+        self.faults = {"no_samples": "no live samples are arriving"}
+        self.spoilt_by = None
+
+    def update(
+        self, t: float, levels: Levels, spectrum: Spectrum, tones_hz: Sequence[float], cn0_dbhz: Strengths
+    ) -> None:
+        faults = self._input_faults(levels, tones_hz)
+        stepped = self._compare(_Window(t, 10 * math.log10(spectrum.power.mean()), cn0_dbhz))
+        if self._step and t - self._step[0] < _STEP_SHOWN_S:
+            faults["gain_step"] = self._step[1]
+        if self._before_jammer:
+            faults["jammer"] = "a jammer, or a failing antenna: C/N0 has fallen on all satellites together"
+        if (peak := spectrum.peak()).strength_dbhz > SURE_TONE_DBHZ:
+            # Tests go on: sigma allows for it, and it may be the very ringing that they must catch.
+            faults["narrowband"] = (
+                f"interference {peak.frequency_hz / 1e6:+.2f} MHz from the carrier, no pure tone"
+            )
+        self.faults = faults
+        self.spoilt_by = faults.get("jammer") or (faults["gain_step"] if stepped else None)
+
+    def _input_faults(self, levels: Levels, tones_hz: Sequence[float]) -> dict[str, str]:
+        def exceeds(kind: str, value: float, limit: float) -> bool:
+            return value > limit * (_HYSTERESIS if kind in self.faults else 1)
+
+        faults = {}
+        if exceeds("clipping", levels.clipped_share, _CLIPPED_SHARE):
+            faults["clipping"] = f"{levels.clipped_share:.0%} of the samples are clipped; lower the gain"
+        if exceeds("dc", dc_sigmas := abs(levels.dc) / math.sqrt(levels.power / 2), _DC_SIGMAS):
+            faults["dc"] = f"a DC offset of {dc_sigmas:.1f} noise sigma, which is removed"
+        if tones_hz:
+            places = ", ".join(f"{tone_hz / 1e3:+.1f}" for tone_hz in tones_hz)
+            faults["tone"] = f"a tone at {places} kHz from the carrier, which is removed"
+        return faults
+
+    def _compare(self, now: _Window) -> bool:
+        """Gain moves signals and noise alike; a jammer lowers C/N0. Says whether the gain has stepped."""
+        before = self._recent[0] if self._recent else now
+        rise_db, changes_db = now.level_db - before.level_db, _changes_db(before, now)
+        if rise_db < _STEP_DB:  # without more noise, lost channels are a slip and no jammer
+            changes_db = [change for change in changes_db if change > -math.inf]
+        stepped = False
+        if self._before_jammer:
+            if _has_recovered(self._before_jammer, now):
+                self._before_jammer = None
+                self._recent.clear()
+        elif (
+            len(changes_db) > 1
+            and sorted(changes_db)[len(changes_db) // 2] < -_STEP_DB < rise_db + _RECOVERED_DB
+        ):
+            self._before_jammer = before
+        elif abs(rise_db) > _STEP_DB:
+            self._step, stepped = (now.t, f"a gain step: the input level changed by {rise_db:+.1f} dB"), True
+            self._recent.clear()
+        self._recent.append(now)
+        return stepped
+
+
+def _changes_db(before: _Window, now: _Window) -> list[float]:
+    known = {key: cn0 for key, cn0 in before.cn0_dbhz.items() if cn0 > -math.inf}
+    return [now.cn0_dbhz.get(key, -math.inf) - cn0 for key, cn0 in known.items()]
+
+
+def _has_recovered(before: _Window, now: _Window) -> bool:
+    if now.t - before.t > _NEW_NORMAL_S:
+        return True
+    tracked = [change for change in _changes_db(before, now) if change > -math.inf]
+    return bool(tracked) and median(tracked) > -_RECOVERED_DB

@@ -1,0 +1,45 @@
+"""The noise of each window, measured once any tones are out of it."""
+
+import numpy as np
+
+from tracking.baseband import Baseband, Levels
+from tracking.notch import Notch, find_line
+from tracking.spectrum import Spectrum, SpectrumMeter
+
+_MOST_NOTCHES = 6
+# A lead or lag puts lines into a satellite's own spectrum, and those must stay. They are weaker than the
+# satellite, and never stand this far above its own broad spectrum.
+SURE_TONE_DBHZ = 60.0
+_WEAKEST_TONE_DBHZ = 52.0
+
+
+class Survey:
+    def __init__(self, baseband: Baseband) -> None:
+        self._baseband, self._meter = baseband, SpectrumMeter(baseband)
+        self.found_tone = False  # in the last window, after the channels had read it
+
+    @property
+    def tones_hz(self) -> list[float]:
+        return [notch.sample_cycles * self._baseband.rate_hz for notch in self._baseband.notches]
+
+    def measure(self, levels: Levels, strongest_dbhz: float) -> Spectrum:
+        """`strongest_dbhz` is the C/N0 of the strongest satellite; infinite while that is not known."""
+        baseband, least_dbhz = self._baseband, np.clip(strongest_dbhz + 1, _WEAKEST_TONE_DBHZ, SURE_TONE_DBHZ)
+        was_notched = bool(baseband.notches)
+        baseband.notches = [notch for notch in baseband.notches if not notch.has_faded]
+        i, q = baseband.i[baseband.first : baseband.end], baseband.q[baseband.first : baseband.end]
+        self.found_tone = False
+        while True:
+            power = levels.power
+            if was_notched or self.found_tone:
+                power = (float(np.dot(i, i)) + float(np.dot(q, q))) / levels.live_samples or power
+            spectrum = self._meter.measure(power)
+            peak = spectrum.peak()
+            if peak.strength_dbhz < least_dbhz or len(baseband.notches) == _MOST_NOTCHES:
+                return spectrum
+            cycles = find_line(i, q, peak.frequency_hz / baseband.rate_hz, 1 / len(spectrum.power))
+            if cycles is None:
+                return spectrum
+            baseband.notches.append(notch := Notch(cycles, peak.floor))
+            notch.remove_from(baseband.i[: baseband.end], baseband.q[: baseband.end])
+            self.found_tone = True
