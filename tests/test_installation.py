@@ -7,9 +7,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-import pytest
-
-from tests.helpers import parse_lines, select
+from tests.helpers import needs, parse_lines, select
 from tracking import cache, jit
 
 ROOT = Path(__file__).parents[1]
@@ -22,8 +20,7 @@ def pip(*arguments):
 
 
 def test_the_demo_runs_from_a_wheel_of_a_git_url_for_a_user_without_a_home(tmp_path):
-    if not shutil.which("git"):
-        pytest.skip("needs git")
+    needs("git")
     source, target, scratch = (tmp_path / name for name in ("source", "site", "tmp"))
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))

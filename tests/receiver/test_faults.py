@@ -115,7 +115,7 @@ def test_on_clean_signals_sigma_and_cn0_are_true_and_all_is_ok(signal, rate_hz, 
     """So short a run can bound only the pooled figure; tools/sigma_check.py bounds each metric's."""
     result = sigma_check.check(signal, rate_hz, bits, 16, ["cdsqm8r", "mco"])
     assert result.ok_epochs == result.epochs == 16 * len(sigma_check.CN0_BY_PRN)
-    for name, tolerance in (("cdsqm8r", 0.1), ("mco", 0.15)):  # neighbouring taps are nearly one sample
+    for name, tolerance in (("cdsqm8r", 0.12), ("mco", 0.15)):  # three standard errors of so short a run
         scores = result.scores[name]
         assert scores.std() == pytest.approx(1, abs=tolerance)
         assert 0.7 < scores.std(axis=(0, 1)).min() < scores.std(axis=(0, 1)).max() < 1.3

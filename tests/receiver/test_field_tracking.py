@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from frontends import Loss, SampleBlock
 from frontends.simulator import Emitter, sky
+from receiver import Input, monitor
 from receiver.records import to_json
 from sqm import Fault
 from tests.helpers import (
@@ -30,6 +33,10 @@ both_signals = pytest.mark.parametrize("signal", BOTH_SIGNALS, ids=name_of)
 @cache
 def clean(signal):
     return captured(simulation(signal, sky([signal], FIVE | {20: 37.0}), 3))
+
+
+def faults_of(records):
+    return [(fault["kind"], fault["active"]) for fault in select(records, "station_fault")]
 
 
 def assert_only_the_second_epoch_is_spoilt(records, reason):
@@ -101,7 +108,7 @@ def test_a_dead_input_is_never_ok_whether_first_or_last():
     samples = clean(B2A).samples.copy()
     samples[: RATE_HZ // 2] = samples[RATE_HZ:] = 0
     records = run(with_samples(clean(B2A), samples))
-    assert states(records) == ["unmonitored"] * 10
+    assert states(records) == ["unmonitored"] * 15
     assert records[-1]["monitored"] == []
     assert records[-1]["bands"]["L5"]["lost_samples"] == 2.5 * RATE_HZ
 
@@ -130,7 +137,92 @@ def test_a_gain_step_is_the_stations_fault(gain):
     samples = clean(B2A).samples.astype(np.int16) * 10
     samples[round(1.3 * RATE_HZ) :] = samples[round(1.3 * RATE_HZ) :] * np.float32(gain)
     records = run(with_samples(clean(B2A), samples))
-    assert_only_the_second_epoch_is_spoilt(records, "level" if gain > 1 else "gap")
+    assert_only_the_second_epoch_is_spoilt(records, "gain step")
+    assert faults_of(records) == [("gain_step", True)]
+    assert not select(records, "gap")
+
+
+@both_signals
+@pytest.mark.parametrize("sigmas", [1.5, 30])
+def test_a_jammer_is_the_stations_fault_for_as_long_as_it_lasts(signal, sigmas):
+    samples, jammed = (
+        clean(signal).samples.astype(np.int16),
+        slice(round(1.1 * RATE_HZ), round(1.5 * RATE_HZ)),
+    )
+    samples[jammed] += np.random.default_rng(8).normal(0, 25 * sigmas, samples[jammed].shape).astype(np.int16)
+    records = run(with_samples(clean(signal), samples))
+    assert_only_the_second_epoch_is_spoilt(records, "jammer")
+    assert faults_of(records) == [("jammer", True), ("jammer", False)]
+
+
+def tone(count, frequency_hz, amplitude):
+    phase = (2 * np.pi * (frequency_hz / RATE_HZ * np.arange(count) % 1)).astype(np.float32)
+    return np.float32(amplitude) * np.stack([np.cos(phase), np.sin(phase)], axis=1)
+
+
+@pytest.mark.parametrize(
+    ("signal", "frequency_hz", "sigmas", "kind"),
+    [
+        (B1C, 0, 1, "dc"),
+        (B2A, 0, 1, "dc"),
+        (B1C, 1.3, 3, "dc"),
+        (B1C, 1.023e6 + 2, 1, "tone"),
+        (B1C, -300e3, 20, "tone"),
+        (B2A, 30e3, 3, "tone"),
+        (B2A, 2.5e6, 20, "tone"),
+    ],
+    ids=name_of,
+)
+def test_dc_or_a_tone_makes_no_phantom_and_no_bias_near_zero_doppler(signal, frequency_hz, sigmas, kind):
+    source = captured(simulation(signal, changed(sky([signal], FIVE), [21], doppler_hz=1.5), 1))
+    dirty = with_samples(source, source.samples + tone(RATE_HZ, frequency_hz, 25 * sigmas))
+    before, records = select(run(source), "epoch"), run(dirty, prns=range(15, 30))
+    assert len(select(records, "acquisition")) == 5
+    assert states(records) == ["ok"] * 5
+    assert (kind, True) in faults_of(records)
+    for was, now in zip(before, select(records, "epoch"), strict=True):
+        assert now["cdo"] == pytest.approx(was["cdo"], abs=0.015)
+        assert now["cn0_dbhz"] == pytest.approx(was["cn0_dbhz"], abs=0.3)
+
+
+def test_a_tone_that_comes_and_goes_spoils_only_the_epoch_in_which_it_came():
+    samples, begin, count = clean(B1C).samples.astype(np.float32), round(1.3 * RATE_HZ), RATE_HZ
+    samples[begin : begin + count] += tone(count, 700e3, 100)
+    records = run(with_samples(clean(B1C), samples))
+    assert_only_the_second_epoch_is_spoilt(records, "tone")
+    assert faults_of(records) == [("tone", True), ("tone", False)]
+
+
+def test_clipping_is_reported_and_does_no_harm():
+    samples = np.clip(clean(B1C).samples[:RATE_HZ].astype(np.int16) * 80, -2048, 2047)
+    records = run(with_samples(clean(B1C), samples))
+    assert (faults_of(records), states(records)) == ([("clipping", True)], ["ok"] * 5)
+    assert records[-1]["bands"]["L1"]["clipped"] == pytest.approx(0.32, abs=0.03)
+
+
+def test_an_oscillator_16_ppm_off_is_found_by_a_wide_search_and_hinted_at_by_a_narrow_one():
+    emitters = [replace(one, doppler_hz=one.doppler_hz - 25.2e3) for one in sky([B1C], FIVE | {20: 37.0})]
+    source = captured(simulation(B1C, emitters, 1))
+    wide = list(monitor([Input(source, prns=list(FIVE), max_doppler_hz=35e3)]))
+    assert states(wide) == ["ok"] * 5
+    assert ["+16 ppm" in notice["text"] for notice in select(wide, "notice")] == [True]
+    for max_doppler_hz in (5e3, 25e3):
+        narrow = monitor([Input(source, prns=list(FIVE), max_doppler_hz=max_doppler_hz)])
+        assert "widen --max-doppler" in select(narrow, "notice")[0]["text"]
+
+
+@both_signals
+@pytest.mark.parametrize("lost", [777, 6_000_000])
+def test_channels_coast_across_a_gap_of_known_length(signal, lost):
+    cut, samples = round(1.4 * RATE_HZ), clean(signal).samples
+    blocks = [
+        SampleBlock(samples[:cut]),
+        SampleBlock(samples[cut + lost :], loss=Loss(lost, "overflow", lost)),
+    ]
+    records = run(SimpleNamespace(stream=clean(signal).stream, blocks=lambda: blocks))
+    assert [gap["samples"] for gap in select(records, "gap")] == [lost]
+    assert len(select(records, "acquisition")) == 5
+    assert_only_the_second_epoch_is_spoilt(records, "overflow")
 
 
 def test_bins_that_stay_empty_are_not_tested():

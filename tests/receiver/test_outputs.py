@@ -3,43 +3,19 @@
 import json
 import re
 import subprocess
-from functools import cache
-from http.client import HTTPConnection
-from urllib.parse import urlsplit
 
 import pytest
 import zmq
-from prometheus_client.parser import text_string_to_metric_families
 from rich.console import Console
 
-from frontends.simulator import sky
-from receiver.sinks import metrics
-from receiver.sinks.metrics import MetricsServer
 from receiver.sinks.publisher import Publisher, topic
 from receiver.sinks.tables import live_table
 from receiver.view import StationView
-from sqm import Fault
-from tests.helpers import FIVE, GNSS_SQM, changed, run, select, simulation
-from tracking.signals import B2A
+from receiver.web import state
+from receiver.web.server import WebServer
+from tests.helpers import GNSS_SQM, get, scrape, select, story
 
 PATIENCE_MS = 200_000
-
-
-@cache
-def story():
-    """C21 fails from the start; it and C19 set after 1.5 s."""
-    emitters = changed(changed(sky([B2A], FIVE | {24: 45.0}), [21], fault=Fault(0.5)), [19, 21], sets_s=1.5)
-    return run(simulation(B2A, emitters, 4), prns=range(19, 25))
-
-
-def scrape(address):
-    url = urlsplit(address)
-    connection = HTTPConnection(url.hostname, url.port, timeout=30)
-    connection.request("GET", url.path)
-    text = connection.getresponse().read().decode()
-    connection.close()
-    samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
-    return {(s.name.removeprefix("gnss_sqm_"), *sorted(s.labels.values())): s.value for s in samples}
 
 
 @pytest.fixture
@@ -66,7 +42,7 @@ def test_the_demos_alarm_reaches_a_subscriber_a_late_one_and_a_scrape(subscribe)
         text=True,
     ) as demo:
         try:
-            endpoint, address = re.findall(
+            endpoint, address, _ = re.findall(
                 r" at (\S+://\S+)", "".join(demo.stderr.readline() for _ in range(3))
             )
             name, body = subscribe(endpoint, "alarm.").recv_multipart()
@@ -97,7 +73,7 @@ def test_the_demos_alarm_reaches_a_subscriber_a_late_one_and_a_scrape(subscribe)
 
 
 def test_a_set_satellites_gauges_leave_and_its_alarm_stays():
-    with MetricsServer("127.0.0.1", 0) as server:
+    with WebServer(("127.0.0.1", 0), "test") as server:
         scrapes = []
         for record in story():
             server(record)
@@ -111,10 +87,12 @@ def test_a_set_satellites_gauges_leave_and_its_alarm_stays():
 
 
 def test_nothing_reads_as_monitored_once_epochs_stop_coming(monkeypatch):
-    with MetricsServer("127.0.0.1", 0) as server:
+    with WebServer(("127.0.0.1", 0), "test") as server:
         for record in story():
             server(record)
-        monkeypatch.setattr(metrics, "STALE_S", 0)
+        assert get(server.address + "healthz")[0] == 200
+        monkeypatch.setattr(state, "STALE_S", 0)
+        assert get(server.address + "healthz")[0] == 503
         series = scrape(server.address)
     assert {value for key, value in series.items() if key[0] == "monitored"} == {0}
     assert [value for key, value in series.items() if key[0] == "alarm"] == [1]
