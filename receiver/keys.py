@@ -1,5 +1,6 @@
 """The settings that are both options of a command and keys of the station file."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +30,8 @@ def _switch(meaning: str) -> Key:
 
 
 def _path(metavar: str, meaning: str) -> Key:
-    return Key(lambda text: Path(parsing.some_text(text)).expanduser(), metavar, meaning)
+    """Path.expanduser would raise for an unknown user."""
+    return Key(lambda text: Path(os.path.expanduser(parsing.some_text(text))), metavar, meaning)  # noqa: PTH111
 
 
 def _gain(text: str) -> Any:
