@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark live-benchmark clean
 
 demo: .venv/installed
 	$(BIN)/gnss-sqm demo
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed
 	$(BIN)/python tools/benchmark.py
+
+live-benchmark: .venv/installed
+	$(BIN)/python -m tools.live_benchmark
 
 clean:
 	rm -rf .venv build dist *.egg-info
