@@ -42,7 +42,16 @@ def test_prn_ranges_hold_what_they_name(ranges):
 
 @pytest.mark.parametrize(
     "parse",
-    [parsing.hertz, parsing.prns, parsing.signals, parsing.host_and_port, parsing.whole, parsing.station],
+    [
+        parsing.hertz,
+        parsing.prns,
+        parsing.signals,
+        parsing.host_and_port,
+        parsing.whole,
+        parsing.size,
+        parsing.pairs,
+        parsing.station,
+    ],
 )
 @given(text=st.text() | st.text("0123456789eEkMGHz.,-: \nnaif²"))
 def test_any_text_is_parsed_or_refused(parse, text):
@@ -73,6 +82,13 @@ def test_any_text_is_parsed_or_refused(parse, text):
         ("replay sky_L1 --http nowhere", "127.0.0.1:9478"),
         ("replay sky_L1 --zmq 5556", "tcp://"),
         ("replay sky_L1 --model-bandwidth 20M", "--reference model"),
+        ("replay sky_L1 --config nowhere.toml", "No such file"),
+        ("replay sky_L1 --snapshot-seconds 3", "without --log"),
+        ("replay sky_L1 --log sky_L1.sigmf-meta", "writable directory"),
+        ("replay sky_L1 --zmq tcp://127.0.0.1:* --zmq-key sky_L1.sigmf-meta", "gnss-sqm keys"),
+        ("run", "--device"),
+        ("run --device serial=1", "driver="),
+        ("watch nowhere", "tcp://"),
         ("simulate sky", "--force"),
         ("simulate nowhere/x --seconds 0.01", "cannot write"),
         ("simulate -", "--signals"),

@@ -28,7 +28,7 @@ def files(tmp_path_factory):
         tmp_path_factory.mktemp("sky"),
         sky(BOTH_SIGNALS, {prn: cn0 + 2 for prn, cn0 in FIVE.items()}),
     )
-    faulty = changed(emitters, [21], fault=Fault(0, 1.5, 3), fault_starts_s=1)
+    faulty = changed(emitters, [21], fault=Fault(0.2), fault_starts_s=1)
     paths = {}
     for name, signal, scene in (("L1", B1C, emitters), ("L5", B2A, emitters), ("faulty", B1C, faulty)):
         paths[name] = folder / name
