@@ -1,8 +1,7 @@
 """Where samples come from: recordings, radios and the simulator."""
 
 from frontends.formats import sample_format
-from frontends.recording import open_recording
-from frontends.sigmf import Description
+from frontends.recording import Description, open_recording
 from frontends.source import InputError, Loss, SampleBlock, Source, Stream
 
 __all__ = [

@@ -26,6 +26,7 @@ class Stream:
     inverted: bool = False  # I - jQ, or a mirrored spectrum
     samples: int | None = None  # None if the length is not known in advance
     start_time: datetime | None = None
+    first_s: float = 0.0  # how far into its recording it begins
 
     @property
     def block_samples(self) -> int:

@@ -62,6 +62,7 @@ class Band:
         self.survey, self.health = Survey(baseband), Health()
         self.levels = Levels()  # of the last window
         self.spectrum: Spectrum | None = None  # of the last window that had live samples
+        self.epoch_spectrum: Spectrum | None = None  # of the last epoch
         self._spectra: list[tuple[Spectrum, int]] = []  # of this epoch's windows, with their live samples
         self._trouble: str | None = None  # why this epoch must not be tested
         self._broken = False  # samples are missing from this window, and nobody knows how many
@@ -207,7 +208,7 @@ class Band:
                 self._events.append(StationFault(self.name, self.time_s, kind, kind in health.faults, detail))
 
     def _close_epoch(self) -> None:
-        spectrum = mean_spectrum(self._spectra) if self._spectra else self.spectrum
+        spectrum = self.epoch_spectrum = mean_spectrum(self._spectra) if self._spectra else self.spectrum
         if spectrum and (self._spectra or self._trouble):
             for sky in self._skies:
                 self._events += sky.close_epoch(spectrum, self._trouble)

@@ -27,6 +27,7 @@ _SCAN_CHIPS = np.linspace(-0.75, 0.75, 13)  # takes in the main peak when starti
 _ELBOW_ROOM_CHIPS = 4  # no trial may begin before the first sample
 _AMPLE_POWER = 1000  # over that of the noise: enough to tell a main peak from a side peak
 _PULL_IN_PASSES = 6  # at most
+_GROWTH = 1.3
 _SETTLED_BINS = 0.5  # after a step below this the next would be far smaller
 _PLAIN_DRIFT_CHIPS = 0.1  # over the window: enough to tell whether the code drifts with the carrier
 
@@ -79,9 +80,10 @@ class _Trials:
             return None
         periods = self._lasting_periods(guess, lead)
         guess = self._find_phase(guess, min(lead, periods))
-        for _ in range(_PULL_IN_PASSES):
-            guess, slope_per_chip, step_chips = self._pull_in(guess, periods)
-            if step_chips < _SETTLED_BINS * signal.bin_chips:
+        while True:  # a wrong centre frequency makes the code drift, so it lasts longer once that is fitted
+            guess, slope_per_chip = self._pull_in(guess, periods)
+            fitted, periods = periods, self._lasting_periods(guess, lead)
+            if periods < _GROWTH * fitted:
                 break
         guess = self._find_phase(guess, min(lead, periods))
 
@@ -151,7 +153,14 @@ class _Trials:
         phase_cycles = guess.phase_cycles + float(np.angle(sums[best])) / (4 * np.pi)
         return replace(guess, doppler_hz=guess.doppler_hz + errors_hz[best], phase_cycles=phase_cycles)
 
-    def _pull_in(self, guess: _Guess, periods: int) -> tuple[_Guess, float, float]:
+    def _pull_in(self, guess: _Guess, periods: int) -> tuple[_Guess, float]:
+        for _ in range(_PULL_IN_PASSES):
+            guess, slope_per_chip, step_chips = self._step_code(guess, periods)
+            if step_chips < _SETTLED_BINS * self._signal.bin_chips:
+                break
+        return guess, slope_per_chip
+
+    def _step_code(self, guess: _Guess, periods: int) -> tuple[_Guess, float, float]:
         """One Newton step for the start and drift of the code; also the slope used, and the step made."""
         signal = self._signal
         apart_chips = signal.spacing_chips / 2
@@ -196,7 +205,8 @@ class _Trials:
         mirrored_chips_s = self._mirrored_drift_chips_s(guess)
         if abs(mirrored_chips_s) * span_s < _PLAIN_DRIFT_CHIPS * max(1, 4 * self._signal.spacing_chips):
             return None
-        return abs(guess.drift_chips_s / mirrored_chips_s - 1) < 0.5
+        misfit = abs(guess.drift_chips_s / mirrored_chips_s - 1)
+        return True if misfit < 0.2 else False if misfit > 0.5 else None
 
     def _mirrored_drift_chips_s(self, guess: _Guess) -> float:
         return -2 * guess.doppler_hz * self._signal.chip_rate_hz / self._signal.carrier_hz

@@ -1,0 +1,184 @@
+"""A track as a source: its bytes are streamed, skipped and decoded."""
+
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frontends.layouts import Plain
+from frontends.source import InputError, SampleBlock, Stream
+from frontends.track import Extent, Run, Segment, Track
+
+UNREADABLE = OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile
+
+_LARGEST_READ_BYTES = 1 << 25
+_SKIP_BYTES = 1 << 20
+
+
+class _Bytes:
+    """The extents of a segment, as one stream."""
+
+    def __init__(self, extents: Iterable[Extent]) -> None:
+        self._extents, self.files = iter(extents), ExitStack()
+        self._file: Any = None
+        self._left: int | None = 0
+        self.is_cut = False  # compressed data ended before their end
+
+    def read(self, size: int) -> NDArray[np.uint8]:
+        """Fewer only at the end: a pipe gives what it has, so it is read again."""
+        data, filled = np.empty(size, dtype=np.uint8), 0
+        while filled < size and self._has_more():
+            room = data[filled:][: self._left]
+            try:  # readinto1, so that a cut gzip file gives up all that it has
+                count = getattr(self._file, "readinto1", self._file.readinto)(room.data)
+            except EOFError:
+                count, self.is_cut = 0, True
+            filled += count
+            self._left = self._left and self._left - count if count else 0
+        return data[:filled]
+
+    def skip(self, size: int) -> int:
+        done = 0
+        while done < size and self._has_more():
+            if self._left and isinstance(self._file, io.FileIO):
+                step = min(size - done, self._left)
+                self._file.seek(step, io.SEEK_CUR)
+                self._left -= step
+            else:
+                step = len(self.read(min(size - done, _SKIP_BYTES)))
+            done += step
+        return done
+
+    def _has_more(self) -> bool:
+        while self._left == 0 and (extent := next(self._extents, None)):
+            self.files.close()
+            self._file, self._left = self.files.enter_context(extent.open()), extent.size
+            if extent.offset:
+                self._file.seek(extent.offset)
+        return self._left != 0
+
+
+class Playback:
+    def __init__(self, track: Track, stream: Stream) -> None:
+        self._track, self._first = track, round(stream.first_s * stream.rate_hz)
+        lengths = [_samples_in(segment) for segment in track.segments]
+        samples = None if None in lengths else sum(filter(None, lengths)) - self._first
+        self.stream = replace(stream, samples=samples)
+
+    def blocks(self) -> Iterator[SampleBlock]:
+        to_skip, has_begun = self._first, False
+        try:
+            for segment in self._track.segments:
+                if segment.loss and has_begun:
+                    yield SampleBlock(np.zeros((0, 2)), loss=segment.loss)
+                to_skip = max(0, to_skip - (segment.loss.span if segment.loss else 0))
+                data = _Bytes(segment.extents)
+                with data.files:
+                    to_skip -= _skip_ahead(data, segment.runs, to_skip)
+                    for block in self._decode(data, segment.runs):
+                        samples, to_skip = block.samples[to_skip:], max(0, to_skip - len(block.samples))
+                        if len(samples) and not has_begun:
+                            has_begun = True
+                            self._check_signedness(samples)
+                            yield from (SampleBlock(samples[:0], notice) for notice in self._track.notices)
+                        if has_begun:
+                            yield replace(block, samples=samples)
+        except UNREADABLE as error:
+            raise InputError(
+                f"cannot read {self.stream.name}: {getattr(error, 'strerror', None) or error}"
+            ) from error
+        if not has_begun:
+            after = f" after {self.stream.first_s:g} s; lower --start" * bool(self._first)
+            raise InputError(f"{self.stream.name} holds no samples{after}")
+
+    def _decode(self, data: _Bytes, runs: Sequence[Run]) -> Iterator[SampleBlock]:
+        period_bytes, period_samples = _period(runs)
+        periods = min(self.stream.block_samples // period_samples, _LARGEST_READ_BYTES // period_bytes)
+        if all(run.size for run in runs) and periods > 1:  # short periods are decoded many at a time
+            while len(batch := data.read(periods * period_bytes)) == periods * period_bytes:
+                yield SampleBlock(_decode_periods(batch.reshape(periods, -1), runs))
+            is_cut, data = data.is_cut, _Bytes([Extent("", lambda: io.BytesIO(batch.data))])
+            data.is_cut = is_cut
+        for run in cycle(runs):
+            if not (yield from self._decode_run(data, run)):
+                return
+
+    def _decode_run(self, data: _Bytes, run: Run) -> Any:
+        """Returns whether the run was whole."""
+        if (decoder := run.decoder) is None:
+            return data.skip(run.size or 0) == run.size
+        frames = max(
+            1,
+            min(
+                self.stream.block_samples // decoder.frame_samples, _LARGEST_READ_BYTES // decoder.frame_bytes
+            ),
+        )
+        left = run.size
+        while left != 0:
+            wanted = min(frames * decoder.frame_bytes, left or _LARGEST_READ_BYTES)
+            got = data.read(wanted)
+            spare, notice = len(got) % decoder.frame_bytes, None
+            if data.is_cut:
+                notice = "the compressed data are cut short; what came before is used"
+            elif spare:
+                notice = f"it ends in the middle of a sample; the last {spare} byte(s) are ignored"
+            yield SampleBlock(decoder.decode(got[: len(got) - spare]), notice)
+            if len(got) < wanted:
+                return False
+            left = left and left - wanted
+        return True
+
+    def _check_signedness(self, samples: NDArray[Any]) -> None:
+        decoder = self._track.decoder
+        if isinstance(decoder, Plain) and (better := decoder.sample_format.other_signedness(samples)):
+            raise InputError(
+                f"nothing was found in {self.stream.name}: read as {decoder.sample_format.name}, its samples "
+                f"crowd at both ends of their range; check --format, which looks like {better}"
+            )
+
+
+def _period(runs: Sequence[Run]) -> tuple[int, int]:
+    """In bytes and in samples. That of an endless run is its frame."""
+    if runs[-1].size is None and (decoder := runs[-1].decoder):
+        return decoder.frame_bytes, decoder.frame_samples
+    return sum(run.size or 0 for run in runs), sum(run.samples for run in runs)
+
+
+def _skip_ahead(data: _Bytes, runs: Sequence[Run], samples: int) -> int:
+    """Pass over whole periods without decoding them, and say how many samples that was."""
+    period_bytes, period_samples = _period(runs)
+    return data.skip(samples // period_samples * period_bytes) // period_bytes * period_samples
+
+
+def _decode_periods(periods: NDArray[np.uint8], runs: Sequence[Run]) -> NDArray[Any]:
+    pieces, first = [], 0
+    for run in runs:
+        end = first + (run.size or 0)
+        if run.decoder:
+            pieces.append(
+                run.decoder.decode(periods[:, first:end].ravel()).reshape(len(periods), run.samples, -1)
+            )
+        first = end
+    joined = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+    return joined.reshape(-1, joined.shape[-1])
+
+
+def _samples_in(segment: Segment) -> int | None:
+    if any(extent.size is None for extent in segment.extents):
+        return None
+    period_bytes, period_samples = _period(segment.runs)
+    periods, rest = divmod(sum(extent.size or 0 for extent in segment.extents), period_bytes)
+    samples = periods * period_samples + (segment.loss.span if segment.loss else 0)
+    for run in segment.runs:
+        samples += Run(min(rest, run.size or 0), run.decoder).samples
+        rest = max(0, rest - (run.size or 0))
+    return samples

@@ -1,0 +1,128 @@
+"""Recordings described by the ION GNSS SDR Metadata Standard."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from frontends.readers.ion_lane import Lane, read_lane
+from frontends.readers.ion_xml import Document, hertz, text_of, whole, word
+from frontends.readers.names import data_file, referred_to
+from frontends.source import InputError
+from frontends.track import Extent, Run, Segment, Track, file_extent
+
+SUFFIXES = ".xml", ".sdrx", ".usbx", ".smfx", ".tgx"
+
+_MOST_FILES = 2000
+_TIME = re.compile(r"(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d?(?:\.\d*)?))?Z?", re.ASCII)
+_EARLIEST_YEAR = 1980
+
+
+def describes(sidecar: Path, data: Path) -> bool:
+    with suppress(InputError):
+        urls = (text_of(file, "url") for file in Document(sidecar).root.findall("file")[:_MOST_FILES])
+        return any(referred_to(sidecar, url) == data for url in urls)
+    return False
+
+
+def read_ion(path: Path) -> list[Track]:
+    """The files of one lane follow each other, and so do sidecars that name a `next` one."""
+    tracks: dict[str, Track] = {}
+    seen: set[Path] = set()
+    sidecar: Path | None = path
+    while sidecar and sidecar not in seen and len(seen) < _MOST_FILES:
+        seen.add(sidecar)
+        try:
+            document = Document(sidecar)
+            for track in _tracks(document, sidecar):
+                tracks[track.name] = _followed(tracks[track.name], track) if track.name in tracks else track
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{sidecar}: {error}") from error
+        reference = text_of(document.root.findall("file")[-1], "next")
+        sidecar = referred_to(sidecar, reference) if reference.lower().endswith(SUFFIXES) else None
+        if (
+            reference
+            and not sidecar
+            and reference not in (text_of(f, "url") for f in document.root.findall("file"))
+        ):
+            notice = f"it goes on in {reference[:200]!r}, which is no sidecar beside it, so it ends here"
+            tracks = {
+                name: replace(track, notices=(*track.notices, notice)) for name, track in tracks.items()
+            }
+    return list(tracks.values())
+
+
+def _tracks(document: Document, sidecar: Path) -> Iterator[Track]:
+    files = document.root.findall("file")
+    if not 0 < len(files) <= _MOST_FILES:
+        raise ValueError(f"ION metadata must name 1 to {_MOST_FILES} files")
+    elements = [document.only(file, "lane") for file in files]
+    if len(set(elements)) > 16:
+        raise ValueError("it has more than 16 lanes")
+    lanes = {element: read_lane(document, element) for element in elements}
+    names = [name for lane in lanes.values() for name in lane.streams]
+    for file, element in zip(files, elements, strict=True):
+        lane, base_hz = lanes[element], hertz(document.only(element, "system"), "freqbase")
+        streams = {name: _described(document, stream, base_hz) for name, stream in lane.streams.items()}
+        extent = _extent(sidecar, file, lane)
+        for name, track in streams.items():
+            unique = f"{element.get('id', '')}/{name}" if names.count(name) > 1 else name
+            segments = (Segment((extent,), lane.runs[name]),)
+            yield replace(track, name=unique, segments=segments, start_time=_time(text_of(file, "timestamp")))
+
+
+def _extent(sidecar: Path, file: Element, lane: Lane) -> Extent:
+    return file_extent(
+        data_file(sidecar, text_of(file, "url")), whole(file, "offset", range(1 << 60), 0) + lane.header_bytes
+    )
+
+
+def _described(document: Document, stream: Element, base_hz: float | None) -> Track:
+    rate_hz = base_hz and base_hz * whole(stream, "ratefactor", range(1, 1 << 16), 1)
+    band = document.only(stream, "band")
+    middle_hz, at_hz = hertz(band, "centerfreq"), hertz(band, "translatedfreq") or 0.0
+    if middle_hz is None:
+        return Track("", (), rate_hz)
+    if word(band, "inverted", {"false": False, "0": False, "true": True, "1": True}):
+        # A real stream's mirror image lies at minus its IF, and is the right way round.
+        is_complex = not text_of(stream, "format").upper().startswith("IF")
+        return Track("", (), rate_hz, middle_hz + at_hz, is_complex, passband_hz=middle_hz)
+    # Some writers put the LO in centerfreq, and the carrier's offset from it in translatedfreq.
+    other = (middle_hz, middle_hz + at_hz) if at_hz else None
+    return Track("", (), rate_hz, middle_hz - at_hz, passband_hz=middle_hz, other_reading=other)
+
+
+def _followed(track: Track, more: Track) -> Track:
+    """Where a file ends within a block, the next one's first bytes complete it."""
+    last, (following,) = track.segments[-1], more.segments
+    if (track.rate_hz, track.center_hz) != (more.rate_hz, more.center_hz):
+        raise ValueError(f"stream {track.name!r} changes its rate or frequency from one file to the next")
+    (extent,) = following.extents
+    period = _period_bytes(last.runs)
+    rest = sum(one.size or 0 for one in last.extents) % period
+    if rest and extent.offset in (0, period - rest) and extent.size:
+        whole_file = replace(extent, offset=0, size=extent.size + extent.offset)
+        return replace(
+            track, segments=(*track.segments[:-1], replace(last, extents=(*last.extents, whole_file)))
+        )
+    return replace(track, segments=(*track.segments, following))
+
+
+def _period_bytes(runs: tuple[Run, ...]) -> int:
+    return sum(run.size or (run.decoder.frame_bytes if run.decoder else 0) for run in runs)
+
+
+def _time(text: str) -> datetime | None:
+    """A time that is malformed, or a placeholder, is no reason to refuse the samples."""
+    with suppress(ValueError, OverflowError):
+        if (match := _TIME.fullmatch(text)) and int(match[1]) >= _EARLIEST_YEAR:
+            year, month, day, hour, minute = map(int, match.groups()[:5])
+            return datetime(year, month, day, hour, minute, tzinfo=UTC) + timedelta(
+                seconds=float(match[6] or 0)
+            )
+    return None
