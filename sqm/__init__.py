@@ -2,7 +2,8 @@
 
 from sqm.detectors import DETECTORS, Detector, detector
 from sqm.monitor import Monitor
+from sqm.nominal import Nominal
 from sqm.threat import Fault
 from sqm.verdict import State, Verdict
 
-__all__ = ["DETECTORS", "Detector", "Fault", "Monitor", "State", "Verdict", "detector"]
+__all__ = ["DETECTORS", "Detector", "Fault", "Monitor", "Nominal", "State", "Verdict", "detector"]

@@ -7,8 +7,9 @@ from itertools import permutations
 import numpy as np
 
 from sqm.detectors import THRESHOLD_SIGMAS
+from sqm.nominal import Allowance
 from sqm.reference import FEWEST_OTHERS, median_of, misfit
-from sqm.smoothing import Smoothed, smooth
+from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 from tracking.arrays import Floats
 
 NO_REFERENCE = f"no reference: fewer than {FEWEST_OTHERS} other satellites to compare with"
@@ -31,6 +32,7 @@ class Entry:
     variances: Floats
     duration_s: float
     doppler_hz: float
+    cn0_dbhz: float
     past_deviation: Smoothed | None
 
 
@@ -54,11 +56,22 @@ def _try_against(entry: Entry, reference: Floats, reference_variances: Floats) -
     return Trial(reference, reference_variances, smoothed, sigmas / THRESHOLD_SIGMAS)
 
 
+def _try_against_known(entry: Entry, nominal: Floats, allowance: Allowance) -> Trial:
+    deviations = entry.metrics - nominal
+    smoothed = smooth(entry.past_deviation, deviations, entry.variances, entry.duration_s)
+    slow = allowance.settled_variances if smoothed.memory_s >= TIME_CONSTANT_S else allowance.slow_variances
+    variances = allowance.inflation**2 * np.array(
+        [entry.variances + allowance.slow_variances, smoothed.credited_variances(allowance.credit_db) + slow]
+    )
+    sigmas = np.abs([deviations, smoothed.values]) / np.sqrt(variances)
+    return Trial(nominal, variances[0] - entry.variances, smoothed, sigmas / THRESHOLD_SIGMAS)
+
+
 def try_against_nominal(
-    entries: Mapping[int, Entry], alarmed: Collection[int], nominal: Floats
+    entries: Mapping[int, Entry], alarmed: Collection[int], known: Mapping[int, tuple[Floats, Allowance]]
 ) -> dict[int, Trial | str]:
-    """For each PRN its trial against known values, or the reason why it has none."""
-    trials = {prn: _try_against(entry, nominal, np.zeros_like(nominal)) for prn, entry in entries.items()}
+    """For each PRN its trial against its known metrics, or the reason why it has none."""
+    trials = {prn: _try_against_known(entry, *known[prn]) for prn, entry in entries.items()}
     trusted = [prn for prn in entries if prn not in alarmed]
     if sum(trials[prn].failed for prn in trusted) > max(1, len(trusted) / 2):
         return dict.fromkeys(entries, _MISMATCH)

@@ -10,6 +10,7 @@ from sqm.alarm import Alarm
 from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
 from sqm.detectors import DEFAULT_DETECTOR, detector
 from sqm.envelope import outside_envelope
+from sqm.nominal import Nominal
 from sqm.shape_reference import with_shape_references
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 from sqm.verdict import Comparison, DetectorResult, State, Verdict
@@ -32,10 +33,10 @@ class _History:
 
 
 class Monitor:
-    """The reference is the sky's median, except for signals whose `nominal` observables are given."""
+    """The reference is the sky's median, except for signals whose `nominal` shape is given."""
 
     def __init__(
-        self, detectors: Sequence[str] = (DEFAULT_DETECTOR,), nominal: Mapping[Signal, Floats] | None = None
+        self, detectors: Sequence[str] = (DEFAULT_DETECTOR,), nominal: Mapping[Signal, Nominal] | None = None
     ) -> None:
         if not detectors:
             raise ValueError("a monitor needs at least one detector")
@@ -62,11 +63,11 @@ class Monitor:
 
 
 class _SignalMonitor:
-    def __init__(self, signal: Signal, detectors: Sequence[str], nominal: Floats | None) -> None:
+    def __init__(self, signal: Signal, detectors: Sequence[str], nominal: Nominal | None) -> None:
         self._detectors = [detector(name, signal) for name in detectors]
         bounds = accumulate((len(one.metric_names) for one in self._detectors), initial=0)
         self._columns = [slice(*pair) for pair in pairwise(bounds)]
-        self._nominal = None if nominal is None else self._metrics(nominal)
+        self._nominal = nominal
         self._histories: dict[int, _History] = {}
 
     def judge(self, observations: list[Observation]) -> list[Verdict]:
@@ -104,6 +105,7 @@ class _SignalMonitor:
             np.concatenate([one.variances(measurement) for one in self._detectors]),
             observation.reading.duration_s,
             observation.reading.doppler_hz or 0.0,
+            observation.reading.cn0_dbhz or 0.0,
             self._histories[observation.prn].deviation,
         )
 
@@ -111,7 +113,14 @@ class _SignalMonitor:
         alarmed = [prn for prn in entries if self._histories[prn].in_alarm]
         if self._nominal is None:
             return try_against_sky(entries, alarmed)
-        return try_against_nominal(entries, alarmed, self._nominal)
+        known = {
+            prn: (
+                self._metrics(self._nominal.of(prn)),
+                self._nominal.allowance(self._detectors, entry.cn0_dbhz),
+            )
+            for prn, entry in entries.items()
+        }
+        return try_against_nominal(entries, alarmed, known)
 
     def _verdict(self, observation: Observation, entry: Entry | None, outcome: Trial | str) -> Verdict:
         history, duration_s = self._histories[observation.prn], observation.reading.duration_s

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from sqm.detectors import THRESHOLD_SIGMAS
+from sqm.nominal import Nominal
 from sqm.reference import median_of
 from sqm.verdict import ShapeReference, State, Verdict
-from tracking.arrays import Floats
 
 _LEAST_VARIANCE = 1e-18  # the prompt over itself has none
 
 
-def with_shape_references(verdicts: list[Verdict], nominal: Floats | None) -> list[Verdict]:
+def with_shape_references(verdicts: list[Verdict], nominal: Nominal | None) -> list[Verdict]:
     """The verdicts are those of one signal and epoch."""
     tested = {
         index: (measurement.values, np.maximum(np.diag(measurement.covariance), _LEAST_VARIANCE))
@@ -25,7 +25,7 @@ def with_shape_references(verdicts: list[Verdict], nominal: Floats | None) -> li
             shape for other, shape in tested.items() if other != index and verdicts[other].state is State.OK
         ]
         if nominal is not None:
-            values, its_variances = nominal, np.zeros_like(nominal)
+            values, its_variances = nominal.of(verdicts[index].observation.prn), np.zeros_like(variances)
         elif others:
             values, its_variances = median_of(*np.array(others).swapaxes(0, 1))
         else:

@@ -22,7 +22,10 @@ class Smoothed:
 
     @property
     def variances(self) -> Floats:
-        return np.maximum(self.white_variances, self.epoch_variances / 10 ** (CREDIT_DB / 10))
+        return self.credited_variances(CREDIT_DB)
+
+    def credited_variances(self, credit_db: Floats | float) -> Floats:
+        return np.maximum(self.white_variances, self.epoch_variances / 10 ** (credit_db / 10))
 
 
 def smooth(past: Smoothed | None, values: Floats, variances: Floats, duration_s: float) -> Smoothed:

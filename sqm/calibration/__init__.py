@@ -1,0 +1,1 @@
+"""Learn a station's nominal shape and noise from clean epochs."""

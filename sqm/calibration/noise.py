@@ -1,0 +1,132 @@
+"""A detector's noise beyond the thermal: its size, what smoothing leaves of it, and its tails."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from sqm.calibration.series import BLOCK_S
+from sqm.nominal import DetectorNoise
+from sqm.smoothing import CREDIT_DB, TIME_CONSTANT_S
+from tracking.arrays import Floats
+
+_LEVEL_DB = 5.0
+_CONFIDENCE = 0.8  # of the bound on a variance; the threshold has a wide margin of its own
+_FEWEST_SETTLED_EPOCHS = 2000  # ten independent values of the smoothed deviation
+_MOST_CREDIT_DB = 20.0
+_OVERBOUND_FROM = 0.1  # the share in the tails from which the overbound must hold
+_QUANTILES = 60
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Of one satellite from its nominal metrics."""
+
+    values: Floats  # [epoch, metric]
+    variances: Floats  # thermal
+    cn0_dbhz: Floats
+    seconds: float
+    share: float  # in the nominal shape
+
+
+@dataclass(frozen=True)
+class NoiseFit:
+    noise: DetectorNoise
+    epochs: list[int]  # at each level of C/N0
+    sigma: Floats  # [level, metric]: what one epoch's test allows for
+    smoothed_sigma: Floats  # and the smoothed test
+    gain_db: float  # that smoothing achieved on these data
+    gain_is_settled: bool  # whether they were long enough to show that of the full time constant
+
+
+def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
+    values, variances, cn0_dbhz = (
+        np.concatenate([getattr(one, name) for one in satellites])
+        for name in ("values", "variances", "cn0_dbhz")
+    )
+    levels = np.unique(cn0_dbhz // _LEVEL_DB, return_inverse=True)[1]
+    at_level = [levels == level for level in range(levels.max() + 1)]
+    doubt = _upper_bound_factor(sum(max(1, one.seconds / BLOCK_S) for one in satellites) - 1)
+
+    def slow_part(values: Floats, variances: Floats, usable: Floats, independent: float) -> Floats:
+        """[level, metric]. A level has little data, so it gets at least the pooled value, or a stronger's."""
+        pooled = _excess(values[usable], variances[usable], independent, doubt)
+        own = [_excess(values[at & usable], variances[at & usable], independent, 1) for at in at_level]
+        return np.maximum.accumulate(np.maximum(own, pooled)[::-1])[::-1]
+
+    slow = slow_part(values, variances, np.full(len(values), True), 1)
+    smoothed, white, settled = (
+        np.concatenate(parts) for parts in zip(*map(_smoothed, satellites), strict=True)
+    )
+    is_settled = bool(settled.sum() >= _FEWEST_SETTLED_EPOCHS)
+    left = (
+        np.minimum(slow_part(smoothed, white, settled, 1 / (2 * TIME_CONSTANT_S)), slow)
+        if is_settled
+        else slow
+    )
+    # The nominal shape is itself a mean over these satellites, with their noise in it.
+    error = sum(one.share**2 * (one.variances.mean(axis=0) / len(one.values) + left[0]) for one in satellites)
+    slow, left = slow + error, left + error
+
+    ends = np.cumsum([len(one.values) for one in satellites]) - 1
+    judged = settled if is_settled else ends
+    gain_db = -10 * math.log10(
+        np.mean(smoothed[judged] ** 2 / (variances[judged] + slow[levels[judged]]))
+        / np.mean(values**2 / (variances + slow[levels]))
+    )
+    credit_db = _MOST_CREDIT_DB if is_settled else CREDIT_DB
+    thermal_left = np.maximum(white, variances / 10 ** (credit_db / 10))
+    inflation = max(
+        overbound(values / np.sqrt(variances + slow[levels])),
+        overbound(smoothed[judged] / np.sqrt(thermal_left[judged] + left[levels[judged]])),
+    )
+    thermal = np.array([variances[at].mean(axis=0) for at in at_level])
+    return NoiseFit(
+        DetectorNoise(np.array([cn0_dbhz[at].mean() for at in at_level]), slow, left, credit_db, inflation),
+        [int(at.sum()) for at in at_level],
+        inflation * np.sqrt(thermal + slow),
+        inflation * np.sqrt(thermal / 10 ** (credit_db / 10) + left),
+        gain_db,
+        is_settled,
+    )
+
+
+def overbound(scores: Floats) -> float:
+    """The least sigma, from 1 up, of a Gaussian whose tails hold at least as much as those of `scores`."""
+    sizes = np.sort(np.abs(scores), axis=None)[::-1]
+    ranks = np.unique(np.geomspace(1, max(1, _OVERBOUND_FROM * len(sizes)), _QUANTILES).astype(int))
+    return max(
+        1.0,
+        *(float(sizes[rank - 1]) / -NormalDist().inv_cdf((rank - 0.5) / len(sizes) / 2) for rank in ranks),
+    )
+
+
+def _excess(values: Floats, variances: Floats, independent: float, doubt: float) -> Floats:
+    """The variance beyond the thermal. What is clearly there is raised by `doubt`; the rest may be chance."""
+    if not len(values):
+        return np.zeros(values.shape[1])
+    excess = np.zeros(values.shape[1])
+    for _ in range(3):
+        weights = (variances + excess) ** -2.0
+        excess = np.maximum(np.average(values**2 - variances, axis=0, weights=weights), 0)
+    chance = 2 * np.sqrt(2 / (independent * np.sum(variances**-2.0, axis=0, dtype=float)))
+    return excess + (doubt - 1) * np.maximum(excess - chance, 0)
+
+
+def _upper_bound_factor(freedom: float) -> float:
+    """By how much a variance may exceed its estimate: chi-square, in Wilson and Hilferty's cube-root form."""
+    spread = 2 / (9 * freedom)
+    return (1 - spread - NormalDist().inv_cdf(_CONFIDENCE) * math.sqrt(spread)) ** -3
+
+
+def _smoothed(satellite: Deviations) -> tuple[Floats, Floats, Floats]:
+    """As the monitor smooths: the values, what is left of white noise, and whether the memory is full."""
+    values, white = np.zeros((2, *satellite.values.shape))
+    value, variance = np.zeros((2, values.shape[1]))
+    for epoch in range(len(values)):
+        new = 1 / min(epoch + 1, TIME_CONSTANT_S)
+        value = values[epoch] = (1 - new) * value + new * satellite.values[epoch]
+        variance = white[epoch] = (1 - new) ** 2 * variance + new**2 * satellite.variances[epoch]
+    return values, white, np.arange(len(values)) >= TIME_CONSTANT_S
