@@ -5,8 +5,9 @@ import os
 # The matrices here are small. BLAS threads would only spin on the cores that the bands need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from receiver.calibration import read_calibration
 from receiver.pipeline import acquire, monitor
 from receiver.records import Record
 from receiver.settings import Input, Settings
 
-__all__ = ["Input", "Record", "Settings", "acquire", "monitor"]
+__all__ = ["Input", "Record", "Settings", "acquire", "monitor", "read_calibration"]

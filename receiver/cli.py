@@ -7,7 +7,19 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from frontends.source import InputError
-from receiver.commands import acquire, demo, devices, keys, record, replay, run, simulate, watch
+from receiver.commands import (
+    acquire,
+    calibrate,
+    demo,
+    devices,
+    keys,
+    record,
+    replay,
+    report,
+    run,
+    simulate,
+    watch,
+)
 from receiver.commands.options import Parser
 from receiver.sinks.terminal import tell
 
@@ -15,7 +27,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
-    for command in (demo, run, watch, devices, record, replay, acquire, simulate, keys)
+    for command in (demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, keys)
 }
 
 

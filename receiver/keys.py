@@ -53,6 +53,7 @@ MONITOR = {
         "the median of the other satellites (default), or a 6th-order Butterworth filter",
     ),
     "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
+    "calibration": _path("FILE", "this station's nominal shape and noise, from gnss-sqm calibrate"),
 }
 
 OUTPUTS = {

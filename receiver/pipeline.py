@@ -6,6 +6,7 @@ from functools import partial
 from queue import SimpleQueue
 
 from frontends.source import LiveSource
+from receiver.calibration_guard import CalibrationGuard
 from receiver.feed import Event, Feed, Notice
 from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
@@ -16,6 +17,7 @@ from receiver.warm_up import warm_up
 from sqm.filters import butterworth
 from sqm.model import nominal_values
 from sqm.monitor import Monitor
+from sqm.nominal import Nominal
 from tracking.band import EPOCH_S
 from tracking.baseband import WINDOW_S
 from tracking.observation import Acquisition, Observation
@@ -35,9 +37,17 @@ def monitor(
     What any thread puts in `notices` becomes a record.
     """
     feeds = _feeds(inputs, settings.seconds)
-    width_hz = settings.model_bandwidth_hz
-    nominal = {s: nominal_values(s, butterworth(width_hz)) for s in SIGNALS.values()} if width_hz else None
-    return _monitor(feeds, Monitor(settings.detectors, nominal), settings, notices or SimpleQueue())
+    notices, width_hz = notices or SimpleQueue(), settings.model_bandwidth_hz
+    nominals = (
+        {s: Nominal(nominal_values(s, butterworth(width_hz))) for s in SIGNALS.values()} if width_hz else {}
+    )
+    guard = None
+    if calibration := settings.calibration:
+        guard = CalibrationGuard(calibration, feeds, settings.detectors)
+        nominals |= calibration.nominals
+        for name in guard.uncalibrated:
+            notices.put(f"{calibration.name} has nothing for {name}, which is tested without it")
+    return _monitor(feeds, Monitor(settings.detectors, nominals), guard, settings, notices)
 
 
 def acquire(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator[Record]:
@@ -76,7 +86,11 @@ def _due(feeds: Sequence[Feed]) -> Sequence[Feed]:
 
 
 def _monitor(
-    feeds: list[Feed], judge: Monitor, settings: Settings, notices: SimpleQueue[str]
+    feeds: list[Feed],
+    judge: Monitor,
+    guard: CalibrationGuard | None,
+    settings: Settings,
+    notices: SimpleQueue[str],
 ) -> Iterator[Record]:
     recorder, origin = Recorder(settings.station, feeds), time.monotonic()
     for alarm in settings.held_alarms:
@@ -92,7 +106,8 @@ def _monitor(
         while not notices.empty():
             events.append(Notice(t, notices.get()))
         yield from (recorder.event(event) for event in events if not isinstance(event, Observation))
-        for verdict in judge.judge(event for event in events if isinstance(event, Observation)):
+        observations = [event for event in events if isinstance(event, Observation)]
+        for verdict in judge.judge(guard.screen(observations) if guard else observations):
             yield from recorder.verdict(verdict)
         if t >= reported_s + EPOCH_S or (t > reported_s and all(feed.ended for feed in feeds)):
             reported_s = t

@@ -17,6 +17,7 @@ class Recorder:
     def __init__(self, station: str, feeds: Sequence[Feed]) -> None:
         self._station, self._feeds, self._sequence, self._view = station, feeds, count(), StationView()
         self._start_time = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
+        self._first_s = feeds[0].stream.first_s
         self._last_status = 0.0, time.process_time()
 
     def event(self, event: Acquisition | Gap | StationFault | Notice) -> Record:
@@ -47,7 +48,9 @@ class Recorder:
         bands = {
             band.name: records.band_fields(band)
             | {
-                "t": round(t if feed.ended else band.time_s, 9),
+                "t": round(self._first_s + (t if feed.ended else band.time_s), 9),
+                "rate_hz": feed.stream.rate_hz,
+                "center_hz": feed.stream.center_hz,
                 "lost_samples": view.lost_samples[band.name],
                 "backlog_s": round(feed.shedder.backlog_s(), 3),
                 "shedding": int(feed.shedder.level),
@@ -75,7 +78,7 @@ class Recorder:
             "station": self._station,
             "seq": next(self._sequence),
         }
-        record["t"] = round(t, 9)
+        record["t"] = round(self._first_s + t, 9)
         if utc := self._utc(t):
             record["time"] = f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"
         record |= fields

@@ -14,11 +14,12 @@ from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.spectrum import Spectrum
 
 SCHEMA = 1
+SPECTRUM_POINTS = 128
 
 Record = dict[str, Any]
 
 _DECIMALS, _PLOT_DECIMALS = 7, 4
-_SPECTRUM_POINTS, _SPECTRUM_FLOOR = 128, 1e-9
+_SPECTRUM_FLOOR = 1e-9
 
 
 def to_json(record: Record) -> str:
@@ -90,11 +91,15 @@ def band_fields(band: Band) -> Record:
     }
 
 
+def coarse_spectrum_db(spectrum: Spectrum) -> Floats:
+    power = np.fft.fftshift(spectrum.power).reshape(SPECTRUM_POINTS, -1).mean(axis=1)
+    return 10 * np.log10(np.maximum(power / power.mean(), _SPECTRUM_FLOOR))
+
+
 def _spectrum_fields(spectrum: Spectrum, tones_hz: list[float]) -> Record:
-    power = np.fft.fftshift(spectrum.power).reshape(_SPECTRUM_POINTS, -1).mean(axis=1)
     return {
         "span_hz": spectrum.rate_hz,
-        "power_db": _numbers(10 * np.log10(np.maximum(power / power.mean(), _SPECTRUM_FLOOR)), 1),
+        "power_db": _numbers(coarse_spectrum_db(spectrum), 1),
         "tones_hz": [round(tone_hz) for tone_hz in tones_hz],
     }
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from frontends.source import SampleBlock, Source
+from receiver.calibration import Calibration
 from receiver.records import Record
 from sqm.detectors import DEFAULT_DETECTOR
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
@@ -29,3 +30,4 @@ class Settings:
     seconds: float | None = None  # stop after this much signal
     realtime: bool = False
     held_alarms: Sequence[Record] = ()  # still active when the station last stopped
+    calibration: Calibration | None = None  # if given, the reference of the signals that it has

@@ -1,6 +1,5 @@
 """The station file: TOML whose keys are the options of `run`."""
 
-import codecs
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from frontends.source import InputError
+from frontends.text import read_text
 from receiver import keys
 from receiver.keys import Key
 
@@ -16,7 +16,6 @@ VERSION = 1
 
 _TOP_KEYS = keys.STATION | keys.MONITOR | keys.OUTPUTS | keys.SEARCH
 _RADIO_KEYS = keys.RADIO | keys.SAMPLING | keys.SEARCH
-_LARGEST_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -26,28 +25,17 @@ class StationFile:
 
 
 def read_station_file(path: Path) -> StationFile:
+    text = read_text(path)
     try:
-        with path.open("rb") as file:
-            document = tomllib.loads(_text(file.read(_LARGEST_BYTES)))
-        return _station(document, path.parent)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+        return _station(tomllib.loads(text), path.parent)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}; put text in straight quotes, like rate = "24M"'
         ) from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-
-
-def _text(data: bytes) -> str:
-    try:
-        return data.decode(
-            "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-        )
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8; save the file as UTF-8") from error
 
 
 def _station(document: dict[str, Any], folder: Path) -> StationFile:

@@ -19,7 +19,7 @@ def assign_signals(inputs: Sequence[Input]) -> list[list[Signal]]:
             if (other := holders.setdefault(signal.band, one)) is not one:
                 raise InputError(
                     f"{other.source.stream.name} and {one.source.stream.name} both hold band {signal.band}; "
-                    "give one file for each band, and --center once for each file"
+                    "give --center once for each file, or --join if they are parts of one recording"
                 )
     for signal in (signal for one in inputs for signal in one.signals or ()):
         if not any(signal in signals for signals in assigned):

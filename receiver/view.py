@@ -8,6 +8,8 @@ from tracking.band import EPOCH_S
 
 ALARM_KEYS = "satellite", "signal", "detector", "metric", "ratio"
 
+_ROUNDING_S = 1e-6
+
 Channel = tuple[str, str]  # signal, satellite
 
 
@@ -54,5 +56,5 @@ class StationView:
         self.epochs = {
             channel: epoch
             for channel, epoch in self.epochs.items()
-            if 0 <= now_s.get(channel[0], -1) - epoch["t"] < EPOCH_S
+            if 0 <= now_s.get(channel[0], -1) - epoch["t"] < EPOCH_S - _ROUNDING_S
         }

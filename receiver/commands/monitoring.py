@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from frontends.source import InputError
 from receiver import keys
+from receiver.calibration import read_calibration
 from receiver.commands.options import Parser, add_record_options, flag_of
 from receiver.parsing import LOOPBACK
 from receiver.pipeline import monitor
@@ -37,11 +38,16 @@ def add_monitor_options(parser: Parser, serves_by_default: bool) -> None:
     parser.set_defaults(serves_by_default=serves_by_default)
 
 
-def run_monitor(inputs: Sequence[Input], options: argparse.Namespace, keeps_alarms: bool = False) -> None:
-    settings = _settings(options)
+def run_monitor(
+    inputs: Sequence[Input],
+    options: argparse.Namespace,
+    keeps_alarms: bool = False,
+    more_sinks: Sequence[Sink] = (),
+) -> None:
+    settings, first_s = _settings(options), inputs[0].source.stream.first_s
     notices: SimpleQueue[str] = SimpleQueue()
     with ExitStack() as stack:
-        sinks = _open_servers(stack, options, settings.station)
+        sinks = [*_open_servers(stack, options, settings.station), *more_sinks]
         if options.log:
             sinks.append(
                 stack.enter_context(
@@ -62,7 +68,9 @@ def run_monitor(inputs: Sequence[Input], options: argparse.Namespace, keeps_alar
         records = monitor(inputs, settings, notices)
         sinks.append(stack.enter_context(watchdog()))
         sinks.append(
-            stack.enter_context(json_lines() if options.json else live_display(_length_s(inputs, options)))
+            stack.enter_context(
+                json_lines(first_s) if options.json else live_display(_length_s(inputs, options), first_s)
+            )
         )
         with suppress(KeyboardInterrupt):  # the way to stop a monitor; the summary still follows
             for record in records:
@@ -81,9 +89,17 @@ def _settings(options: argparse.Namespace) -> Settings:
     model_hz = (options.model_bandwidth or REFERENCE_BANDWIDTH_HZ) if options.reference == "model" else None
     if options.model_bandwidth and options.reference is None:
         raise InputError("--model-bandwidth has no effect without --reference model")
+    if options.calibration and options.reference:
+        raise InputError("a calibration is the reference; give --calibration or --reference, not both")
+    calibration = read_calibration(options.calibration) if options.calibration else None
     detectors = options.detectors or [DEFAULT_DETECTOR]
     return Settings(
-        options.station or DEFAULT_STATION, detectors, model_hz, options.seconds, options.realtime
+        options.station or DEFAULT_STATION,
+        detectors,
+        model_hz,
+        options.seconds,
+        options.realtime,
+        calibration=calibration,
     )
 
 

@@ -72,7 +72,9 @@ def add_config_option(parser: Parser) -> None:
 def apply_station_file(options: argparse.Namespace, names: Collection[str]) -> StationFile:
     """Fill those of `names` that were not given as options."""
     station = read_station_file(options.config) if options.config else StationFile()
-    for name in station.values.keys() & names:
+    rivals = {"calibration": "reference", "reference": "calibration"}  # an option beats either key
+    overridden = {name for name, rival in rivals.items() if getattr(options, rival, None)}
+    for name in (station.values.keys() & names) - overridden:
         if getattr(options, name) is None:
             setattr(options, name, station.values[name])
     return station

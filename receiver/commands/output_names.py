@@ -1,6 +1,7 @@
-"""The names of the recordings that a command writes."""
+"""The names of the files that a command writes."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,3 +24,13 @@ def new_names(options: argparse.Namespace, bands: Sequence[str]) -> list[Path]:
         if path.exists() and not options.force:
             raise InputError(f"{path} exists; choose another name, or give --force to replace it")
     return names
+
+
+def check_output(path: Path, inputs: Sequence[Path], may_replace: bool) -> None:
+    """Before the work, which may be long."""
+    if any(path.resolve() == other.resolve() for other in inputs):
+        raise InputError(f"{path} is named twice, and would be overwritten; choose another name")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}; name a file in a writable directory")
+    if path.exists() and not may_replace:
+        raise InputError(f"{path} exists; choose another name, or remove it")

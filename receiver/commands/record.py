@@ -12,8 +12,8 @@ from pathlib import Path
 from frontends import sigmf
 from frontends.source import InputError, SampleBlock, Source
 from receiver.commands.options import Parser, apply_station_file, seconds
+from receiver.commands.output_names import add_name_options, new_names
 from receiver.commands.radio_options import RadioInput, add_radio_options, open_radios
-from receiver.commands.recording_names import add_name_options, new_names
 from receiver.parallel import in_parallel
 from receiver.sinks.terminal import tell
 

@@ -1,20 +1,28 @@
 """Monitor the satellites in recordings."""
 
 import argparse
+from contextlib import ExitStack
+from pathlib import Path
 
 from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.monitoring import add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
+from receiver.commands.report import add_csv_option, reports
 
 
 def add_options(parser: Parser) -> None:
     add_file_options(parser)
     add_monitor_options(parser, serves_by_default=False)
     parser.add_argument("--realtime", action="store_true", help="pace the files like a radio")
+    parser.option("--report", Path, "FILE", "write an HTML report")
+    add_csv_option(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     # Not the outputs: the running station has those ports and that log.
     station = apply_station_file(options, keys.STATION | keys.MONITOR)
-    run_monitor(open_files(options, station), options)
+    with ExitStack() as stack:
+        wanted = options.report or options.csv
+        sinks = [stack.enter_context(reports(options.report, options.csv, options.files))] if wanted else []
+        run_monitor(open_files(options, station), options, more_sinks=sinks)

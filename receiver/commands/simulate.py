@@ -9,14 +9,14 @@ from rich.progress import Progress
 
 from frontends import sigmf
 from frontends.formats import sample_format
-from frontends.raw import STDIN
 from frontends.recording import check_rate
 from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.simulator.quantiser import most_bits
 from frontends.source import InputError, SampleBlock, Stream
+from frontends.track import STDIN
 from receiver import parsing
 from receiver.commands.options import Parser, seconds
-from receiver.commands.recording_names import add_name_options, new_names
+from receiver.commands.output_names import add_name_options, new_names
 from receiver.commands.scene_options import add_scene_options, scene_of
 from receiver.keys import bandwidth
 from receiver.sinks.terminal import progress_bar, tell

@@ -98,7 +98,10 @@ class Snapshots:
     def _save(self, snapshot: _Snapshot) -> None:
         alarm, stored = (
             snapshot.alarm,
-            native_format(snapshot.blocks[-1].samples.dtype, snapshot.stream.is_complex),
+            native_format(
+                max(snapshot.blocks, key=lambda one: len(one.samples)).samples.dtype,
+                snapshot.stream.is_complex,
+            ),
         )
         try:
             number = self._make_room(sum(map(_span, snapshot.blocks)) * stored.sample_bytes + _METADATA_BYTES)

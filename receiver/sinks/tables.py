@@ -74,7 +74,8 @@ def live_table(view: StationView) -> Table:
 class Summary:
     """The whole run, in memory that does not grow with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_s: float) -> None:
+        self._first_s = first_s
         self._states: defaultdict[Channel, Counter[str]] = defaultdict(Counter)
         self._last: dict[Channel, Record] = {}
         self._worst: dict[Channel, float] = {}
@@ -101,7 +102,7 @@ class Summary:
         return Group(*([table] if self._last else []), *notes, self.headline(view))
 
     def headline(self, view: StationView) -> Text:
-        seconds = view.status["t"] if view.status else 0
+        seconds = view.status["t"] - self._first_s if view.status else 0
         return Text(
             f"{seconds:g} s of signal; signals tracked: {len(self._last)}, tested: {len(self._worst)}; "
             f"alarms raised: {view.alarms_raised.total()}, active: {len(view.alarms)}; "

@@ -29,8 +29,8 @@ def progress_bar(console: Console) -> Progress:
 
 
 @contextmanager
-def json_lines() -> Iterator[Sink]:
-    view, summary = StationView(), Summary()
+def json_lines(first_s: float) -> Iterator[Sink]:
+    view, summary = StationView(), Summary(first_s)
 
     def write(record: Record) -> None:
         view.update(record)
@@ -42,9 +42,9 @@ def json_lines() -> Iterator[Sink]:
 
 
 @contextmanager
-def live_display(total_s: float | None) -> Iterator[Sink]:
+def live_display(total_s: float | None, first_s: float) -> Iterator[Sink]:
     """Without a terminal there are only the lines of news and the closing summary."""
-    console, view, summary = Console(highlight=False), StationView(), Summary()
+    console, view, summary = Console(highlight=False), StationView(), Summary(first_s)
     progress = progress_bar(console)
     task = progress.add_task("searching", total=total_s)
     live = Live(progress, console=console, transient=True, refresh_per_second=4)
@@ -56,7 +56,9 @@ def live_display(total_s: float | None) -> Iterator[Sink]:
             console.print(line, soft_wrap=True)
         if record["type"] == "status" and console.is_terminal:
             progress.update(
-                task, completed=record["t"], description=f"{record['t']:.0f} s, load {record['load']:.2f}"
+                task,
+                completed=record["t"] - first_s,
+                description=f"{record['t']:.0f} s, load {record['load']:.2f}",
             )
             live.update(Group(progress, live_table(view)))
 

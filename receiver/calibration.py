@@ -1,0 +1,177 @@
+"""The calibration file, and whether a calibration belongs to an input."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from frontends.files import whole_file
+from frontends.source import InputError, Stream
+from frontends.text import parse_json, read_text
+from receiver.records import SPECTRUM_POINTS, Record
+from sqm.calibration.fit import SignalFit
+from sqm.detectors import DETECTORS, detector
+from sqm.nominal import DetectorNoise, Nominal
+from tracking.arrays import Floats
+from tracking.observables import CDO_FALLING, CDO_RISING, TAPS, observable_count
+from tracking.signals import SIGNALS, Signal
+
+FORMAT, VERSION = "gnss-sqm calibration", 1
+
+_PARTS = {"cdo": CDO_RISING, "cdo_falling": CDO_FALLING, "correlators": TAPS}
+_RATE_TOLERANCE, _CENTER_TOLERANCE_HZ = 1e-4, 20e3
+_SPECTRUM_TOLERANCE_DB, _SPECTRUM_FLOOR_DB, _SPECTRUM_QUANTILE = 2.0, -12.0, 0.9
+_MEDIAN_POINTS = 5
+
+
+@dataclass(frozen=True)
+class FrontEndPrint:
+    """What can be seen of a front end without any satellite."""
+
+    rate_hz: float
+    center_hz: float
+    spectrum_db: Floats  # as in a status record
+
+    def differs_from(
+        self, rate_hz: float, center_hz: float, spectrum_db: Sequence[float] | None = None
+    ) -> str | None:
+        if not math.isclose(rate_hz, self.rate_hz, rel_tol=_RATE_TOLERANCE):
+            return f"another rate ({self.rate_hz / 1e6:g} Msps, not {rate_hz / 1e6:g})"
+        if abs(center_hz - self.center_hz) > _CENTER_TOLERANCE_HZ:
+            return f"another front end (tuned to {self.center_hz / 1e6:.10g} MHz, not {center_hz / 1e6:.10g})"
+        if spectrum_db is None:
+            return None
+        differences_db = np.abs(_passband_db(self.spectrum_db) - _passband_db(np.array(spectrum_db)))
+        if (off_db := np.quantile(differences_db, _SPECTRUM_QUANTILE)) > _SPECTRUM_TOLERANCE_DB:
+            return f"another front end (the spectrum of its noise differs by {off_db:.1f} dB)"
+        return None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    name: str
+    nominals: Mapping[Signal, Nominal]
+    front_ends: Mapping[Signal, FrontEndPrint]
+
+    def check(self, signal: Signal, stream: Stream, detectors: Sequence[str]) -> None:
+        if missing := [name for name in detectors if name not in self.nominals[signal].noise]:
+            raise InputError(f"{self.name} has no noise of {missing[0]}; calibrate with it in --detectors")
+        if difference := self.front_ends[signal].differs_from(stream.rate_hz, stream.center_hz):
+            raise self.refusal(signal, difference)
+
+    def refusal(self, signal: Signal, difference: str) -> InputError:
+        return InputError(f"{self.name}: {signal.name} was calibrated with {difference}; calibrate this one")
+
+
+def _passband_db(spectrum_db: Floats) -> Floats:
+    """Without narrow peaks and the depths of the stopband, which are not the filter's."""
+    smooth = np.median(sliding_window_view(spectrum_db, _MEDIAN_POINTS), axis=1)
+    return np.maximum(smooth - np.median(smooth[smooth > smooth.max() - 6]), _SPECTRUM_FLOOR_DB)
+
+
+def observables_of(fields: Record, signal: Signal) -> Floats:
+    return _numbers([value for part in _PARTS for value in fields[part]], (observable_count(signal),))
+
+
+def write_calibration(
+    path: Path, station: str, fits: Mapping[Signal, tuple[SignalFit, FrontEndPrint]]
+) -> Record:
+    document = {"format": FORMAT, "version": VERSION, "station": station}
+    document["signals"] = {signal.name: _signal_fields(signal, *fit) for signal, fit in fits.items()}
+    with whole_file(path) as file:
+        file.write(json.dumps(document, indent=1, allow_nan=False, default=_plain).encode() + b"\n")
+    return document
+
+
+def _plain(values: Floats) -> Any:
+    return np.round(np.asarray(values, dtype=float), 7).tolist()
+
+
+def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> Record:
+    def parts(values: Floats) -> Record:
+        return {name: values[part] for name, part in _PARTS.items()}
+
+    detectors = {
+        name: {
+            "cn0_dbhz": one.noise.cn0_dbhz,
+            "epochs": one.epochs,
+            "sigma": one.sigma,
+            "slow_sigma": np.sqrt(one.noise.slow_variances),
+            "settled_sigma": np.sqrt(one.noise.settled_variances),
+            "smoothing_gain_db": round(one.gain_db, 2),
+            "smoothing_gain_is_settled": one.gain_is_settled,
+            "credit_db": one.noise.credit_db,
+            "inflation": round(one.noise.inflation, 4),
+            "equivalent_cn0_dbhz": round(fit.equivalent_cn0_dbhz[name][0], 2),
+            "equivalent_smoothed_cn0_dbhz": round(fit.equivalent_cn0_dbhz[name][1], 2),
+        }
+        for name, one in fit.noise.items()
+    }
+    return {
+        "front_end": vars(front_end),
+        "seconds": {signal.satellite(prn): round(seconds, 2) for prn, seconds in sorted(fit.seconds.items())},
+        "left_out": sorted(map(signal.satellite, fit.left_out)),
+        "nominal": parts(fit.nominal.values),
+        "offsets": {
+            signal.satellite(prn): parts(offset) for prn, offset in sorted(fit.nominal.offsets.items())
+        },
+        "detectors": detectors,
+    }
+
+
+def read_calibration(path: Path) -> Calibration:
+    document = parse_json(read_text(path, "cp1252"), str(path))
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is no calibration; make one with gnss-sqm calibrate")
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{path} has version {str(document.get('version'))[:20]}; this release reads version {VERSION}"
+        )
+    try:
+        signals = {SIGNALS[name]: fields for name, fields in document["signals"].items()}
+        nominals = {signal: _nominal(signal, fields) for signal, fields in signals.items()}
+        front_ends = {signal: _front_end(fields["front_end"]) for signal, fields in signals.items()}
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)[:100]
+        raise InputError(f"{path} is damaged ({cause}); calibrate again") from error
+    return Calibration(str(path), nominals, front_ends)
+
+
+def _nominal(signal: Signal, fields: Record) -> Nominal:
+    offsets = {int(name[1:]): observables_of(its, signal) for name, its in fields["offsets"].items()}
+    noise = {
+        name: _noise(its, len(detector(name, signal).metric_names))
+        for name, its in fields["detectors"].items()
+        if name in DETECTORS
+    }
+    return Nominal(observables_of(fields["nominal"], signal), offsets, noise)
+
+
+def _noise(fields: Record, metrics: int) -> DetectorNoise:
+    cn0_dbhz = _numbers(fields["cn0_dbhz"], (max(1, len(fields["cn0_dbhz"])),), 0, 100)
+    if np.any(np.diff(cn0_dbhz) <= 0):
+        raise ValueError("its levels of C/N0 do not rise")
+    slow, settled = (
+        _numbers(fields[key], (len(cn0_dbhz), metrics), 0, 10) ** 2 for key in ("slow_sigma", "settled_sigma")
+    )
+    credit_db, inflation = _numbers(fields["credit_db"], (), 0, 25), _numbers(fields["inflation"], (), 1, 20)
+    return DetectorNoise(cn0_dbhz, slow, settled, float(credit_db), float(inflation))
+
+
+def _front_end(fields: Record) -> FrontEndPrint:
+    rate_hz, center_hz = _numbers([fields["rate_hz"], fields["center_hz"]], (2,), -1e12, 1e12)
+    return FrontEndPrint(rate_hz, center_hz, _numbers(fields["spectrum_db"], (SPECTRUM_POINTS,)))
+
+
+def _numbers(values: Any, shape: tuple[int, ...], low: float = -1e3, high: float = 1e3) -> Floats:
+    numbers = np.array(values, dtype=float)
+    if numbers.shape != shape or not np.all((low <= numbers) & (numbers <= high)):
+        raise ValueError(
+            f"where {math.prod(shape)} number(s) from {low:g} to {high:g} belong, there are others"
+        )
+    return numbers

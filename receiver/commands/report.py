@@ -1,0 +1,65 @@
+"""Make an HTML report, and CSV, from record logs."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from receiver.commands.options import Parser
+from receiver.commands.output_names import check_output
+from receiver.record_reader import read_logs
+from receiver.records import Record
+from receiver.report.digest import Digest
+from receiver.report.page import write_report
+from receiver.report.table import csv_file
+from receiver.sinks import Sink
+from receiver.sinks.terminal import tell
+
+_REPLACEABLE = ".html", ".htm", ".csv"  # they can be made again; a slip must not cost a recording
+
+
+def add_options(parser: Parser) -> None:
+    parser.add_argument(
+        "logs", nargs="+", type=Path, metavar="LOG", help="JSON Lines, or a --log directory; - is stdin"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="the HTML file (default: report.html, unless --csv is given)",
+    )
+    add_csv_option(parser)
+
+
+def add_csv_option(parser: Parser) -> None:
+    parser.option("--csv", Path, "FILE", "write a row for each epoch")
+
+
+def run(options: argparse.Namespace) -> None:
+    html = options.output or (None if options.csv else Path("report.html"))
+    with reports(html, options.csv, options.logs) as sink:
+        read_logs(options.logs, sink, tell)
+
+
+@contextmanager
+def reports(html: Path | None, csv: Path | None, inputs: Sequence[Path]) -> Iterator[Sink]:
+    """The files appear when the records end."""
+    paths, digest = [path for path in (html, csv) if path], Digest()
+    for path in paths:
+        check_output(
+            path,
+            [*inputs, *(other for other in paths if other is not path)],
+            may_replace=path.suffix.lower() in _REPLACEABLE,
+        )
+    with ExitStack() as stack:
+        sinks: list[Sink] = [digest, stack.enter_context(csv_file(csv))] if csv else [digest]
+
+        def take(record: Record) -> None:
+            for sink in sinks:
+                sink(record)
+
+        yield take
+        if html:
+            write_report(html, digest)
+    tell(f"wrote {' and '.join(map(str, paths))}")

@@ -1,0 +1,1 @@
+"""Reports from records: one HTML file, and CSV."""

@@ -1,0 +1,196 @@
+"""A digest as one HTML file that needs nothing else."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from frontends.files import whole_file
+from receiver.record_reader import MALFORMED
+from receiver.records import Record
+from receiver.report import svg
+from receiver.report.digest import MOST_EVENTS, STATES, ChannelDigest, Digest
+from receiver.sinks.tables import event_line
+from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
+from tracking.signals import CDO_COUNT, SIGNALS, Signal
+
+_STYLE = """
+main { grid-template-columns: minmax(0, 1fr); }
+.plots { grid-template-columns: repeat(auto-fit, minmax(15rem, 1fr)); }
+.wide { overflow-x: auto; }
+tbody tr { cursor: auto; }
+a { color: var(--trace); white-space: nowrap; }
+ul { max-height: 20rem; }
+svg .falling { stroke: var(--faint); stroke-width: 2; }
+svg .worst { stroke: var(--alarm); stroke-width: 2; }
+svg.states { aspect-ratio: auto; height: .9rem; min-width: 8rem; background: var(--page); }
+rect.ok { fill: var(--ok); } rect.alarm { fill: var(--alarm); } rect.unmonitored { fill: var(--unmonitored); }
+"""
+_LEGEND = """Availability is the share of the time in track that was tested. Blue: the mean over all epochs.
+Grey: the mean falling edge. Red: the worst epoch of a satellite that was in alarm. Dashed and shaded: the
+reference, and the threshold for a single value, in the worst epoch. Without a reference the shading is two
+sigma of thermal noise. Over time, each point is the worst of {:g} s."""
+_PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><title>{station}: gnss-sqm report</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<style>{style}</style></head>
+<body><header><h1>{station} <small>gnss-sqm report</small></h1><p id="clock">{span}</p></header>
+{banner}
+<main>{sections}</main></body></html>
+"""
+
+
+def write_report(path: Path, digest: Digest) -> None:
+    with whole_file(path) as file:
+        file.write(_page(digest).encode(errors="replace"))
+
+
+def _page(digest: Digest) -> str:
+    station = escape(", ".join(digest.stations))
+    style = files("receiver.web").joinpath("static", "page.css").read_text(encoding="utf-8") + _STYLE
+    began = (
+        f" from {escape(str(digest.first['time'])[:19].replace('T', ' '))} UTC"
+        if digest.first and "time" in digest.first
+        else ""
+    )
+    channels = sorted(digest.channels.items())
+    sections = [
+        _section("Verdicts", _verdicts(digest) + f'<p class="hint">{_LEGEND.format(digest.bucket_s)}</p>'),
+        _section("Alarms", _list(digest.alarms, digest.counts["alarms"])),
+        _section("Station events", _list(digest.events, digest.counts["events"])),
+        *(
+            _section(f"{satellite} {signal}", _plots(SIGNALS[signal], its, digest))
+            for (signal, satellite), its in channels
+        ),
+    ]
+    span = f"{digest.end_s - digest.begin_s:.6g} s{began}"
+    return _PAGE.format(
+        station=station, style=style, span=span, banner=_banner(digest), sections="".join(sections)
+    )
+
+
+def _banner(digest: Digest) -> str:
+    alarmed = [
+        f"{satellite} {signal}"
+        for (signal, satellite), its in sorted(digest.channels.items())
+        if its.epochs["alarm"]
+    ]
+    tested = sum(its.tested_s > 0 for its in digest.channels.values())
+    if alarmed or digest.counts["raised"]:
+        return f'<p id="banner" class="alarm">ALARM: {", ".join(alarmed) or "held from before"}</p>'
+    if not tested:
+        return f'<p id="banner">Nothing was tested; {len(digest.channels)} signals were tracked</p>'
+    return f'<p id="banner" class="ok">No alarm; {tested} of {len(digest.channels)} signals were tested</p>'
+
+
+def _section(title: str, body: str) -> str:
+    return f'<section id="{title.replace(" ", "-")}"><h2>{title}</h2>{body}</section>\n'
+
+
+def _verdicts(digest: Digest) -> str:
+    def cells(tag: str, texts: Iterable[object]) -> str:
+        return "".join(f'<{tag} class="number">{text}</{tag}>' for text in texts)
+
+    rows = []
+    for (signal, satellite), its in sorted(digest.channels.items()):
+        availability = f"{its.tested_s / its.tracked_s:.1%}" if its.tracked_s else "-"
+        ratio = "-" if its.worst_ratio is None else f"{its.worst_ratio:.2f}"
+        notes = [f"{count} outside the envelope" for count in [its.outside_envelope] if count]
+        notes += [f"{count}: {reason}" for reason, count in its.reasons.most_common(3)]
+        rows.append(
+            f'<tr><td><a href="#{satellite}-{signal}">{satellite} {signal}</a></td>'
+            f"<td>{_states(its, digest)}</td>"
+            f"{cells('td', [*(its.epochs[state] for state in STATES), availability, ratio])}"
+            f'<td class="note">{escape("; ".join(notes))}</td></tr>'
+        )
+    numbers = cells("th", [*map(str.title, STATES), "Availability", "Top ratio"])
+    head = f"<th>Signal</th><th>Over time</th>{numbers}<th>Notes</th>"
+    return (
+        f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
+    )
+
+
+def _states(its: ChannelDigest, digest: Digest) -> str:
+    runs: list[list[int]] = []  # first bucket, length, state
+    for index, bucket in sorted(its.buckets.items()):
+        if runs and runs[-1][0] + runs[-1][1] == index and runs[-1][2] == bucket.state:
+            runs[-1][1] += 1
+        else:
+            runs.append([index, 1, bucket.state])
+    bars = "".join(
+        f'<rect class="{STATES[state]}" x="{first}" width="{length}" height="1"/>'
+        for first, length, state in runs
+    )
+    width = max((digest.end_s - digest.begin_s) / digest.bucket_s, 1e-3)
+    return f'<svg class="states" viewBox="0 0 {width:g} 1" preserveAspectRatio="none">{bars}</svg>'
+
+
+def _list(records: Sequence[Record], count: int) -> str:
+    items = []
+    for record in records:
+        with suppress(*MALFORMED):
+            line = event_line(record)
+            text = line.plain if line else f"{record['t']:.2f} s  {record['text']}"
+            items.append(f"<li>{escape(str(record.get('time', ''))[:19])} {escape(text)}</li>")
+    if count > MOST_EVENTS:
+        items.append(f"<li>and {count - MOST_EVENTS} more, which are in the log</li>")
+    return f"<ul>{''.join(items)}</ul>"
+
+
+def _plots(signal: Signal, its: ChannelDigest, digest: Digest) -> str:
+    bins_chips = (np.arange(CDO_COUNT) - (CDO_COUNT - 1) / 2) * signal.bin_chips
+    edge, peak = (
+        _worst_lines(its, "cdo", bins_chips),
+        _worst_lines(its, "correlators", signal.tap_offsets_chips),
+    )
+    if shape := its.mean_shape():
+        values, sigma = shape
+        edge = edge or [svg.band(bins_chips, values[CDO_RISING], [2 * sigma] * CDO_COUNT)]
+        edge += [
+            ("falling", _pairs(bins_chips, values[CDO_FALLING])),
+            ("trace", _pairs(bins_chips, values[CDO_RISING])),
+        ]
+        peak += [("trace", _pairs(signal.tap_offsets_chips, values[TAPS]))]
+    unit, unit_s = ("hours", 3600) if digest.end_s - digest.begin_s > 7200 else ("seconds", 1)
+    span = digest.begin_s / unit_s, digest.end_s / unit_s
+
+    def over_time(name: str) -> svg.Line:
+        indices = range(min(its.buckets), max(its.buckets) + 1)
+        times = (
+            min(digest.begin_s + (index + 0.5) * digest.bucket_s, digest.end_s) / unit_s for index in indices
+        )
+        return "trace", [
+            (time, getattr(its.buckets.get(index), name, None))
+            for time, index in zip(times, indices, strict=True)
+        ]
+
+    levels = [(name, [(x, y) for x in span]) for name, y in (("grid", 0), ("limit", 1))]
+    figures = {
+        "Chip edges, by chips": svg.plot(edge),
+        "Correlation peak, by chips": svg.plot(peak),
+        f"Test ratio, by {unit}": svg.plot([*levels, over_time("ratio")] if its.worst else [], span),
+        f"C/N0 in dB-Hz, by {unit}": svg.plot([over_time("cn0_dbhz")], span),
+    }
+    body = "".join(
+        f"<figure><figcaption>{name}</figcaption>{plot}</figure>" for name, plot in figures.items()
+    )
+    return f'<div class="plots">{body}</div>'
+
+
+def _worst_lines(its: ChannelDigest, part: str, chips: Iterable[float]) -> list[svg.Line]:
+    with suppress(*MALFORMED):
+        if its.worst and (reference := its.worst["reference"]):
+            lines = [
+                svg.band(chips, reference[part], reference[f"{part}_threshold"]),
+                ("reference", _pairs(chips, reference[part])),
+            ]
+            return [*lines, ("worst", _pairs(chips, its.worst[part]))] if its.epochs["alarm"] else lines
+    return []
+
+
+def _pairs(xs: Iterable[float], ys: Iterable[float]) -> list[svg.Point]:
+    return [(float(x), float(y)) for x, y in zip(xs, ys, strict=True)]
