@@ -11,6 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache
 from http.client import HTTPConnection
+from pathlib import Path
 from threading import Thread
 from urllib.parse import urlsplit
 
@@ -26,6 +27,7 @@ from tracking.signals import B1C, B2A
 
 BOTH_SIGNALS = [B1C, B2A]
 FIVE = {19: 45.0, 20: 44.0, 21: 46.0, 22: 43.0, 23: 47.0}
+SAMPLES_OF_FORMATS = Path(__file__).parent / "samples"
 GNSS_SQM = [sys.executable, "-m", "receiver"]
 
 
@@ -56,7 +58,9 @@ def simulation(signal, emitters, seconds, seed=0, if_hz=0, **front_end):
 
 
 def captured(source):
-    return Samples(source.stream, np.concatenate([block.samples for block in source.blocks()]))
+    return Samples(
+        source.stream, np.concatenate([block.samples for block in source.blocks() if len(block.samples)])
+    )
 
 
 def with_samples(source, samples, **stream):
@@ -67,8 +71,10 @@ def changed(emitters, prns, **changes):
     return [replace(one, **changes) if one.prn in prns else one for one in emitters]
 
 
-def run(*sources, prns=tuple(FIVE), **settings):
-    return list(monitor([Input(source, prns=list(prns)) for source in sources], Settings(**settings)))
+def run(*sources, prns=tuple(FIVE), max_doppler_hz=5e3, **settings):
+    return list(
+        monitor([Input(source, None, list(prns), max_doppler_hz) for source in sources], Settings(**settings))
+    )
 
 
 def select(records, kind, **fields):

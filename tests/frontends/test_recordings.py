@@ -1,7 +1,6 @@
 import gzip
 import json
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +9,11 @@ from hypothesis import strategies as st
 
 from frontends import Description, InputError, SampleBlock, Stream, open_recording, sample_format, sigmf
 from frontends.formats import FORMATS
-from tests.helpers import captured
+from frontends.recording import read_tracks
+from tests.helpers import SAMPLES_OF_FORMATS, captured
 
-CI8 = Description(FORMATS["ci8"], 4e6, 1575.42e6)
+CI8 = Description("ci8", 4e6, 1575.42e6)
 NOISE = np.random.default_rng(7).normal(0, 20, (200_000, 2)).astype(np.int8)
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def recording(folder, change=None):
@@ -107,7 +106,7 @@ def test_a_sigmf_recording_opens_by_any_of_its_names(tmp_path, name):
 
 
 def test_options_beat_metadata(tmp_path):
-    stream = open_recording(recording(tmp_path), Description(FORMATS["ri8"], center_hz=0.0)).stream
+    stream = open_recording(recording(tmp_path), Description("ri8", center_hz=0.0)).stream
     assert (stream.is_complex, stream.rate_hz, stream.center_hz) == (False, 4e6, 0)
 
 
@@ -117,8 +116,9 @@ def test_options_beat_metadata(tmp_path):
         ({"core:sample_rate": "fast"}, "core:sample_rate"),
         ({"core:sample_rate": 24}, "--rate 24M"),
         ({"core:frequency": None}, "give --center"),
-        ({"core:num_channels": 2}, "one channel"),
-        ({"core:header_bytes": 4}, "header_bytes"),
+        ({"core:num_channels": 10**9}, "1 to 64"),
+        ({"core:trailing_bytes": 10**18}, "leave no samples"),
+        ({"core:dataset": "/etc/passwd"}, "not beside it"),
         ({"core:datetime": 5}, "core:datetime"),
     ],
 )
@@ -140,14 +140,15 @@ JSON = st.recursive(
 def test_any_json_is_read_or_refused_in_one_line(tmp_path_factory, metadata):
     path = tmp_path_factory.getbasetemp() / "any.sigmf-meta"
     path.write_text(json.dumps(metadata))
+    path.with_suffix(".sigmf-data").write_bytes(bytes(99))
     try:
-        assert isinstance(sigmf.read_description(path), Description)
+        assert read_tracks(path)
     except InputError as error:
         assert "\n" not in str(error)
 
 
 def test_a_recording_of_extension_version_1_opens():
-    source = open_recording(SAMPLES / "simulated-1.0.0.sigmf-meta")
+    source = open_recording(SAMPLES_OF_FORMATS / "simulated-1.0.0.sigmf-meta")
     assert (source.stream.rate_hz, source.stream.center_hz) == (4e6, 1575.42e6)
     assert captured(source).samples.shape == (4000, 2)
 

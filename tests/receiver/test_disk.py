@@ -4,7 +4,6 @@ import os
 import resource
 import shutil
 from contextlib import contextmanager
-from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -16,9 +15,8 @@ from receiver.sinks.alarm_file import AlarmFile
 from receiver.sinks.record_log import RecordLog
 from receiver.sinks.snapshots import Snapshots
 from receiver.view import StationView
-from tests.helpers import Samples, captured, eventually, parse_lines
+from tests.helpers import SAMPLES_OF_FORMATS, Samples, captured, eventually, parse_lines
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 ALARM = {
     "type": "alarm",
     "t": 1.0,
@@ -98,13 +96,13 @@ def test_a_disk_that_hangs_does_not_stall_the_receiver(tmp_path, monkeypatch):
 
 def test_a_log_of_schema_1_is_understood():
     view = StationView()
-    for record in parse_lines((SAMPLES / "records-1.jsonl").read_text()):
+    for record in parse_lines((SAMPLES_OF_FORMATS / "records-1.jsonl").read_text()):
         view.update(record)
     assert (list(view.alarms), view.epochs["B2a", "C21"]["state"]) == ([(("B2a", "C21"), "cdsqm8r")], "alarm")
 
 
 def test_stored_alarms_of_version_1_open_and_a_cleared_alarm_leaves(tmp_path):
-    shutil.copy(SAMPLES / "alarms-1.json", tmp_path / "alarms.json")
+    shutil.copy(SAMPLES_OF_FORMATS / "alarms-1.json", tmp_path / "alarms.json")
     with AlarmFile(tmp_path, pytest.fail) as alarms:
         assert alarms.restored == [
             {key: ALARM[key] for key in ("satellite", "signal", "detector", "metric", "ratio")}

@@ -30,10 +30,11 @@ def gnss_sqm(shared, monkeypatch, capsys):
     ("recording", "tables", "rate_hz", "count"),
     [
         (ESTEC, "estec_L?.csv", 24e6, 5),
+        ("ion/estec.dat --prns 19-46", "estec_L?.csv", 24e6, 5),
         (f"{NARROW} --invert", "*4MHz_IQ.csv", 4e6, 10),
         (BROKEN, "*24MHz_I.csv", 24e6, 8),
     ],
-    ids=["estec", "narrow", "broken"],
+    ids=["estec", "estec by its sidecar", "narrow", "broken"],
 )
 def test_acquire_finds_every_firm_satellite(gnss_sqm, shared, recording, tables, rate_hz, count):
     records = gnss_sqm(f"acquire {recording}")

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from frontends import Description, open_recording, sample_format
+from frontends import Description, open_recording
 from frontends.simulator import sky
 from frontends.soapy import Radio, Tuning, buffer
 from receiver import Input, Settings, monitor
@@ -170,7 +170,7 @@ def test_an_overloaded_receiver_sheds_work_in_order_and_says_so(files):
         """A radio whose backlog the test dictates."""
 
         dtype, behind_s = np.dtype("i1"), 0.0
-        recording = open_recording(files["L1"], Description(sample_format("ci8"), RATE_HZ, B1C.carrier_hz))
+        recording = open_recording(files["L1"], Description("ci8", RATE_HZ, B1C.carrier_hz))
         stream, blocks = recording.stream, recording.blocks
 
         def backlog_s(self):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from sqm import Monitor, State
+from sqm import Monitor, Nominal, State
 from sqm.reference import median_of
 from sqm.smoothing import smooth
 from tracking import Measurement, Observation, Reading
@@ -55,12 +55,14 @@ def test_without_three_others_nothing_is_ok(count):
 
 
 def test_a_nominal_shape_tests_a_lone_satellite():
-    station = Station([SIGMA], nominal={B1C: np.zeros(SIZE)})
+    station = Station([SIGMA], nominal={B1C: Nominal(np.zeros(SIZE))})
     assert [station.epoch(faults)[1].state for faults in ({}, {1: BAD})] == [State.OK, State.ALARM]
 
 
 def test_a_nominal_shape_that_fits_nobody_is_the_stations_fault():
-    verdicts = Station([SIGMA] * 3, nominal={B1C: np.zeros(SIZE)}).epoch(dict.fromkeys([1, 2, 3], BAD))
+    verdicts = Station([SIGMA] * 3, nominal={B1C: Nominal(np.zeros(SIZE))}).epoch(
+        dict.fromkeys([1, 2, 3], BAD)
+    )
     assert in_state(verdicts, State.UNMONITORED) == {1, 2, 3}
 
 

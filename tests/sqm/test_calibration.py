@@ -1,0 +1,95 @@
+"""Calibration on made-up observations, hours of them."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from sqm import Monitor, State, detector
+from sqm.calibration.fit import fit_signal
+from sqm.calibration.noise import overbound
+from sqm.calibration.series import Series
+from sqm.filters import butterworth
+from sqm.model import nominal_values, reference_measurement
+from tracking import Measurement, Observation, Reading
+from tracking.signals import B2A
+
+DETECTOR, SHAPE = detector("cdsqm8r", B2A), nominal_values(B2A, butterworth(18e6))
+IDEAL = np.diag(np.diag(reference_measurement(B2A).covariance) + 1e-9)
+CN0_BY_PRN = {1: 38.0, 2: 41.0, 3: 43.0, 4: 46.0, 5: 48.0, 6: 44.0}
+
+
+def measurements(seed, seconds, cn0_dbhz, slow_sigma=0.0, slow_s=30, offset=0.0):
+    random, keep = np.random.default_rng(seed), 1 - 1 / slow_s
+    covariance = IDEAL / 10 ** (cn0_dbhz / 10)
+    white, driving = random.normal(size=(2, seconds + 20 * slow_s, len(SHAPE)))
+    slow = lfilter([np.sqrt(1 - keep**2)], [1, -keep], driving, axis=0)
+    values = (SHAPE + white * np.sqrt(np.diag(covariance)) + slow_sigma * slow)[-seconds:]
+    values[:, 2] += offset
+    return [Measurement(row, covariance) for row in values]
+
+
+def calibrate(seconds, offsets=(), **conditions):
+    series = {prn: Series() for prn in CN0_BY_PRN}
+    for prn, cn0_dbhz in CN0_BY_PRN.items():
+        its = measurements(prn, seconds, cn0_dbhz, offset=dict(offsets).get(prn, 0), **conditions)
+        sigma = np.sqrt(DETECTOR.variances(its[0]))
+        for one in its:
+            rows = np.array([DETECTOR.metrics(one.values), sigma])
+            series[prn].add(one.values, one.covariance[0, 0], cn0_dbhz, 1.0, {"cdsqm8r": rows})
+    return fit_signal(B2A, series)
+
+
+def alone(fit, its, cn0_dbhz, prn=9):
+    monitor = Monitor(nominal={B2A: fit.nominal})
+    observations = (
+        Observation(B2A, prn, t, 24e6, 24e6, Reading(1.0, cn0_dbhz, 0.0, one)) for t, one in enumerate(its)
+    )
+    return [verdict.state for verdict in monitor.judge(observations)]
+
+
+def test_white_noise_gives_the_shape_the_full_gain_and_the_true_cn0():
+    fit = calibrate(1500)
+    noise = fit.noise["cdsqm8r"]
+    assert fit.nominal.values == pytest.approx(SHAPE, abs=0.002)
+    assert (fit.left_out, fit.nominal.offsets) == ({}, {})
+    assert (noise.gain_is_settled, noise.gain_db) == (True, pytest.approx(23, abs=1.5))
+    assert 1 <= noise.noise.inflation < 1.2
+    assert fit.equivalent_cn0_dbhz["cdsqm8r"][0] == pytest.approx(38, abs=2.5)
+    assert set(alone(fit, measurements(50, 2000, 44), 44)) == {State.OK}
+    assert alone(fit, measurements(50, 300, 44, offset=0.06), 44)[-1] is State.ALARM  # two sigma of one epoch
+
+
+@pytest.mark.parametrize("seconds", [40, 1500])
+def test_slow_multipath_is_learnt_raises_no_alarm_later_and_leaves_a_fault_plain(seconds):
+    fit = calibrate(seconds, slow_sigma=0.05, slow_s=60)
+    noise = fit.noise["cdsqm8r"]
+    assert (fit.left_out, fit.nominal.offsets) == ({}, {})
+    assert noise.gain_db < 7
+    assert np.all(noise.sigma[0] > noise.sigma[-1])
+    assert fit.equivalent_cn0_dbhz["cdsqm8r"][0] < 37.5
+    for cn0_dbhz in (38, 48):
+        assert set(alone(fit, measurements(60, 1500, cn0_dbhz, 0.05, 60), cn0_dbhz)) == {State.OK}
+    assert alone(fit, measurements(60, 1, 45, 0.05, offset=1.0), 45) == [State.ALARM]
+
+
+def test_an_offset_is_kept_only_where_hours_support_it_and_only_for_that_satellite():
+    assert calibrate(200, {4: 0.03}).nominal.offsets == {}
+    offsets = calibrate(1800, {4: 0.03}).nominal.offsets
+    assert offsets[4][2] - np.mean([offsets.get(prn, 0 * SHAPE)[2] for prn in (3, 5, 6)]) == pytest.approx(
+        0.03, abs=0.006
+    )
+    assert all(abs(offset[2]) < 0.008 for prn, offset in offsets.items() if prn != 4)
+
+
+@pytest.mark.parametrize("offsets", [{3: 0.6}, {3: 0.6, 5: 0.6}, {3: np.repeat([0, 0.8], [95, 5])}])
+def test_a_satellite_that_disagrees_is_left_out(offsets):
+    fit = calibrate(100, offsets)
+    assert fit.left_out.keys() == offsets.keys()
+    assert fit.nominal.values == pytest.approx(SHAPE, abs=0.01)
+
+
+def test_the_overbound_covers_heavy_tails_and_hardly_inflates_gaussian_ones():
+    random = np.random.default_rng(11)
+    mixed = random.normal(size=200_000) * np.where(random.random(200_000) < 0.01, 3, 1)
+    assert 1 <= overbound(random.normal(size=200_000)) < 1.08
+    assert 2 < overbound(mixed) < 3
