@@ -166,7 +166,7 @@ class Band:
 
     def _measure_noise(self) -> Spectrum:
         cn0s_dbhz = [sky.noise.cn0_dbhz(one.prompt) for sky in self._skies for one in sky.channels.values()]
-        self.spectrum = self.survey.measure(self.levels, max(cn0s_dbhz, default=math.inf))
+        self.spectrum = self.survey.measure(self.levels, cn0s_dbhz)
         for sky in self._skies:
             sky.new_window(self.spectrum)
         return self.spectrum
@@ -186,6 +186,8 @@ class Band:
             self.report_gap(None, _SLIP)
         elif slipped:
             self._trouble = self._trouble or f"station fault: {_SLIP}"
+        elif list(locks.values()) == [Lock.JUMPED]:  # no other satellite can say whether samples were lost
+            self._trouble = self._trouble or "the code of the only satellite jumped"
         coasted_s = max(map(len, baseband.blanks), default=0) / baseband.rate_hz
         for (sky, prn), lock in locks.items():
             if lock is Lock.LOST or slipped or self._broken or coasted_s > LONGEST_COAST_S:

@@ -9,7 +9,6 @@ from typing import Any
 
 from tracking.baseband import Levels
 from tracking.spectrum import Spectrum
-from tracking.survey import SURE_TONE_DBHZ
 
 FAULT_KINDS = "no_samples", "gain_step", "jammer", "tone", "narrowband", "clipping", "dc"
 
@@ -17,6 +16,7 @@ _STEP_DB = 3.0
 _RECOVERED_DB = 1.5
 _STEP_SHOWN_S = 5.0  # a step is over at once, but should be seen
 _NEW_NORMAL_S = 600.0  # by then the satellites have moved, and their old C/N0 says little
+_NARROWBAND_DBHZ = 60.0
 _CLIPPED_SHARE = 0.02
 _DC_SIGMAS = 0.5
 _HYSTERESIS = 0.7
@@ -52,10 +52,10 @@ class Health:
             faults["gain_step"] = self._step[1]
         if self._before_jammer:
             faults["jammer"] = "a jammer, or a failing antenna: C/N0 has fallen on all satellites together"
-        if (peak := spectrum.peak()).strength_dbhz > SURE_TONE_DBHZ:
+        if (peak := spectrum.peak()).strength_dbhz > _NARROWBAND_DBHZ:
             # Tests go on: sigma allows for it, and it may be the very ringing that they must catch.
             faults["narrowband"] = (
-                f"interference {peak.frequency_hz / 1e6:+.2f} MHz from the carrier, no pure tone"
+                f"interference {peak.frequency_hz / 1e6:+.2f} MHz from the carrier, not removed"
             )
         self.faults = faults
         self.spoilt_by = faults.get("jammer") or (faults["gain_step"] if stepped else None)

@@ -6,7 +6,7 @@ where the code loop happened to stand.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -90,6 +90,13 @@ def _discriminator(signal: Signal) -> tuple[Floats, Floats]:
 
 def _rows(signal: Signal, late_chips: float) -> Floats:
     """[row, profile] for a replica so late: the observables, late minus early, and the prompt."""
+    cells, share = divmod(late_chips * signal.cells_per_chip, 1)
+    return (1 - share) * _rows_at_cell(signal, int(cells)) + share * _rows_at_cell(signal, int(cells) + 1)
+
+
+@lru_cache(maxsize=64)
+def _rows_at_cell(signal: Signal, late_cells: int) -> Floats:
+    late_chips = late_cells / signal.cells_per_chip
     kinds, _ = layout(signal)
     bounds_chips = late_chips + (np.arange(CDO_COUNT + 1) - CDO_COUNT / 2) * signal.bin_chips
     bins = np.diff(_integrals(signal, bounds_chips), axis=0) / signal.bin_chips

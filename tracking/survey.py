@@ -1,5 +1,7 @@
 """The noise of each window, measured once any tones are out of it."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from tracking.baseband import Baseband, Levels
@@ -7,10 +9,10 @@ from tracking.notch import Notch, find_line
 from tracking.spectrum import Spectrum, SpectrumMeter
 
 _MOST_NOTCHES = 6
-# A lead or lag puts lines into a satellite's own spectrum, and those must stay. They are weaker than the
-# satellite, and never stand this far above its own broad spectrum.
-SURE_TONE_DBHZ = 60.0
 _WEAKEST_TONE_DBHZ = 52.0
+# A lead or lag puts lines into a satellite's own spectrum, and those must stay. So a tone must be stronger
+# than every satellite or, while none is known, stand far above any satellite's broad spectrum.
+_SURE_TONE_DBHZ = 66.0
 
 
 class Survey:
@@ -22,9 +24,9 @@ class Survey:
     def tones_hz(self) -> list[float]:
         return [notch.sample_cycles * self._baseband.rate_hz for notch in self._baseband.notches]
 
-    def measure(self, levels: Levels, strongest_dbhz: float) -> Spectrum:
-        """`strongest_dbhz` is the C/N0 of the strongest satellite; infinite while that is not known."""
-        baseband, least_dbhz = self._baseband, np.clip(strongest_dbhz + 1, _WEAKEST_TONE_DBHZ, SURE_TONE_DBHZ)
+    def measure(self, levels: Levels, satellites_dbhz: Collection[float]) -> Spectrum:
+        baseband = self._baseband
+        least_dbhz = max(_WEAKEST_TONE_DBHZ, max(satellites_dbhz) + 1) if satellites_dbhz else _SURE_TONE_DBHZ
         was_notched = bool(baseband.notches)
         baseband.notches = [notch for notch in baseband.notches if not notch.has_faded]
         i, q = baseband.i[baseband.first : baseband.end], baseband.q[baseband.first : baseband.end]
