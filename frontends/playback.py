@@ -62,7 +62,7 @@ class _Bytes:
         while self._left == 0 and (extent := next(self._extents, None)):
             self.files.close()
             self._file, self._left = self.files.enter_context(extent.open()), extent.size
-            if extent.offset:
+            if extent.offset and extent.size != 0:
                 self._file.seek(extent.offset)
         return self._left != 0
 

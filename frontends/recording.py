@@ -173,16 +173,22 @@ def _sidecar_of(path: Path, given: Description) -> Path:
         return path
     if found := beside(folder, plain + META, stem + META):
         return found if sigmf.names_dataset(found, path) else path
+    return _ion_sidecar_of(path, {folded(stem), folded(plain)})
+
+
+def _ion_sidecar_of(path: Path, stems: set[str]) -> Path:
+    """One that names the file. Failing that, a broken namesake, whose fault the user must hear of."""
     sidecars = [
-        other
-        for other in sorted(folder.iterdir())
-        if other.suffix.lower() in ion.SUFFIXES and other.is_file()
+        one for one in sorted(path.parent.glob("*")) if one.suffix.lower() in ion.SUFFIXES and one.is_file()
     ]
-    sidecars.sort(key=lambda other: folded(other.stem) not in (folded(stem), folded(plain)))
-    namesake = next(
-        (other for other in sidecars[:1] if folded(other.stem) in (folded(stem), folded(plain))), path
-    )
-    return next((other for other in sidecars[:_MOST_SIDECARS_TRIED] if ion.describes(other, path)), namesake)
+    sidecars.sort(key=lambda one: folded(one.stem) not in stems)
+    broken = path
+    for sidecar in sidecars[:_MOST_SIDECARS_TRIED]:
+        if path in (named := ion.data_files(sidecar)):
+            return sidecar
+        if not named and folded(sidecar.stem) in stems:
+            broken = sidecar
+    return broken
 
 
 def _undescribed(name: str, **needed: object) -> InputError:

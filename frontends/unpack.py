@@ -129,7 +129,9 @@ class Unpacker:
             for part in self.parts
         ]
         table = np.stack(columns, axis=1)
-        return table.astype("i1" if table.dtype.kind == "i" and np.abs(table).max() < 128 else "f4")
+        if table.dtype.kind == "i" and np.abs(table).max() <= 128:
+            return np.minimum(table, 127).astype(np.int8)  # only a negated -128 is cut
+        return table.astype(np.float32)
 
     @cached_property
     def _places(self) -> NDArray[np.uint64]:

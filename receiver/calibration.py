@@ -128,7 +128,7 @@ def read_calibration(path: Path) -> Calibration:
     document = parse_json(read_text(path, "cp1252"), str(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is no calibration; make one with gnss-sqm calibrate")
-    if document.get("version") != VERSION:
+    if str(document.get("version")) != str(VERSION):
         raise InputError(
             f"{path} has version {str(document.get('version'))[:20]}; this release reads version {VERSION}"
         )

@@ -13,7 +13,7 @@ from sqm.calibration.series import Series
 from sqm.detectors import detector
 from tracking.signals import SIGNALS, Signal
 
-LARGEST_BYTES = 100e6  # of metrics: nine hours of 24 signals with cdsqm8r, and far more than is needed
+LARGEST_BYTES = 100e6  # of metrics: eighteen hours of 24 signals with cdsqm8r
 
 _SPECTRUM_MEMORY = 100
 

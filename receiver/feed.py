@@ -8,7 +8,7 @@ from receiver.advice import Advice
 from receiver.settings import Input
 from receiver.shedding import Shedder
 from sqm.reference import FEWEST_OTHERS
-from tracking.band import Band, Mirrored
+from tracking.band import Mirrored
 from tracking.baseband import WINDOW_S
 from tracking.finder import Velocities
 from tracking.observation import Acquisition, Gap, Observation, StationFault
@@ -29,15 +29,7 @@ class Feed:
         source = chosen.source
         self.stream = stream = source.stream
         self.bands = [
-            Band(
-                [signal for signal in signals if signal.band == band],
-                stream.rate_hz,
-                stream.center_hz,
-                stream.is_complex,
-                stream.inverted,
-                chosen.prns,
-                chosen.max_doppler_hz,
-            )
+            chosen.new_band([signal for signal in signals if signal.band == band])
             for band in dict.fromkeys(signal.band for signal in signals)
         ]
         self.is_live = isinstance(source, LiveSource)

@@ -41,7 +41,7 @@ def _gain(text: str) -> Any:
     return "auto" if text.strip().lower() == "auto" else decibels(text)
 
 
-STATION = {"station": Key(parsing.station, "NAME", "the name in every record")}
+STATION = {"station": Key(parsing.some_text, "NAME", "the name in every record")}
 
 MONITOR = {
     "detectors": Key(

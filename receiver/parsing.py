@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from difflib import get_close_matches
@@ -14,6 +15,7 @@ LOOPBACK = "127.0.0.1"
 
 _HERTZ = re.compile(r"(.*?)\s*([kmg]?)\s*(?:hz|sps|s/s)?", re.IGNORECASE | re.DOTALL | re.ASCII)
 _BYTES = re.compile(r"(.*?)\s*([kmgt]?)(i?)b?", re.IGNORECASE | re.DOTALL | re.ASCII)
+_CONTROLS = "Cc", "Cs", "Zl", "Zp"  # as Unicode classes them
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _PRN_RANGE = re.compile(r"[Cc]?([0-9]{1,4})(?:\s*-\s*[Cc]?([0-9]{1,4}))?")
 _ALL_PRNS = range(min(s.prns[0] for s in SIGNALS.values()), max(s.prns[-1] for s in SIGNALS.values()) + 1)
@@ -102,8 +104,8 @@ def size(text: str) -> float:
 
 
 def some_text(text: str) -> str:
-    if not text.strip() or not text.isprintable():
-        raise InputError(f"{text!r} is empty, or not printable")
+    if not text.strip() or any(unicodedata.category(letter) in _CONTROLS for letter in text):
+        raise InputError(f"{text!r} is empty, or has a control character")
     return text.strip()
 
 
@@ -123,12 +125,6 @@ def device(text: str) -> str:
             f"{text!r} does not name a driver; write it like driver=uhd, as gnss-sqm devices lists it"
         )
     return text.strip()
-
-
-def station(text: str) -> str:
-    if not text.strip() or not text.isprintable():
-        raise InputError(f"{text!r} is no name for a station; use printable text")
-    return text
 
 
 def host_and_port(text: str) -> tuple[str, int]:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from frontends.recording import play
-from frontends.source import InputError, Source
+from frontends.source import InputError
 from frontends.track import Track
 from receiver.settings import Input
-from tracking.band import Band
 from tracking.signals import SIGNALS, Signal
 
 _SAME_CARRIER_HZ = 1e3
@@ -45,7 +44,9 @@ def settled(track: Track, chosen: Input, start_s: float) -> Input:
         return chosen
     readings = {"centerfreq is the LO": replace(track, center_hz=center_hz), "as in the standard": track}
     found = (
-        key for key, one in readings.items() if _has_satellite(play(one, name, start_s), signals, chosen)
+        key
+        for key, one in readings.items()
+        if _has_satellite(replace(chosen, source=play(one, name, start_s)), signals)
     )
     confirmed = next(found, None)
     meaning = confirmed or next(iter(readings))
@@ -58,18 +59,9 @@ def settled(track: Track, chosen: Input, start_s: float) -> Input:
     return replace(chosen, source=play(replace(taken, notices=(*taken.notices, notice)), name, start_s))
 
 
-def _has_satellite(source: Source, signals: Sequence[Signal], chosen: Input) -> bool:
-    stream = source.stream
-    band = Band(
-        signals,
-        stream.rate_hz,
-        stream.center_hz,
-        stream.is_complex,
-        stream.inverted,
-        chosen.prns,
-        chosen.max_doppler_hz,
-    )
-    for block in source.blocks():
+def _has_satellite(chosen: Input, signals: Sequence[Signal]) -> bool:
+    band = chosen.new_band(signals)
+    for block in chosen.source.blocks():
         if len(block.samples):
             band.append(block.samples[: band.room])
         if not band.room:

@@ -7,6 +7,7 @@ from frontends.source import SampleBlock, Source
 from receiver.calibration import Calibration
 from receiver.records import Record
 from sqm.detectors import DEFAULT_DETECTOR
+from tracking.band import Band
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
 
@@ -20,6 +21,18 @@ class Input:
     prns: Sequence[int] | None = None  # None is all
     max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
     tap: Callable[[SampleBlock], None] = lambda block: None  # sees each block as it is read
+
+    def new_band(self, signals: Sequence[Signal]) -> Band:
+        stream = self.source.stream
+        return Band(
+            signals,
+            stream.rate_hz,
+            stream.center_hz,
+            stream.is_complex,
+            stream.inverted,
+            self.prns,
+            self.max_doppler_hz,
+        )
 
 
 @dataclass(frozen=True)

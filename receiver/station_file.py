@@ -39,7 +39,7 @@ def read_station_file(path: Path) -> StationFile:
 
 
 def _station(document: dict[str, Any], folder: Path) -> StationFile:
-    if (version := document.pop("version", VERSION)) != VERSION:
+    if str(version := document.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"version = {version!r}, but this release reads version {VERSION}")
     radios = document.pop("radio", [])
     radios = [radios] if isinstance(radios, dict) else radios

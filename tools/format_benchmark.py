@@ -59,7 +59,7 @@ def unpacking_cost(decoder: Decoder, block: tuple[int, int] | None, path: Path) 
 
 
 def report_cost(lines: list[str], hours: float, path: Path) -> tuple[float, float]:
-    """Processor seconds and peak MB. One second's records are sent again and again, with their times moved on."""
+    """Processor seconds and peak MB. One second's records are repeated, with their times moved on."""
     records = [json.loads(line) for line in lines]
     rests = [json.dumps({k: v for k, v in one.items() if k not in ("seq", "t")})[1:] for one in records]
     command = [sys.executable, "-m", "receiver", "report", "-", "-o", str(path)]

@@ -21,11 +21,12 @@ _TIME = re.compile(r"(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d?(?:\.\d*)?))?Z
 _EARLIEST_YEAR = 1980
 
 
-def describes(sidecar: Path, data: Path) -> bool:
+def data_files(sidecar: Path) -> list[Path]:
+    """Those that it names and that exist. None at all if it cannot be read."""
     with suppress(InputError):
         urls = (text_of(file, "url") for file in Document(sidecar).root.findall("file")[:_MOST_FILES])
-        return any(referred_to(sidecar, url) == data for url in urls)
-    return False
+        return [path for url in urls if (path := referred_to(sidecar, url))]
+    return []
 
 
 def read_ion(path: Path) -> list[Track]:
@@ -77,9 +78,9 @@ def _tracks(document: Document, sidecar: Path) -> Iterator[Track]:
 
 
 def _extent(sidecar: Path, file: Element, lane: Lane) -> Extent:
-    return file_extent(
-        data_file(sidecar, text_of(file, "url")), whole(file, "offset", range(1 << 60), 0) + lane.header_bytes
-    )
+    extent = file_extent(data_file(sidecar, text_of(file, "url")))
+    offset = whole(file, "offset", range(1 << 60), 0) + lane.header_bytes
+    return replace(extent, offset=offset, size=extent.size and max(extent.size - offset, 0))
 
 
 def _described(document: Document, stream: Element, base_hz: float | None) -> Track:
@@ -105,7 +106,7 @@ def _followed(track: Track, more: Track) -> Track:
     (extent,) = following.extents
     period = _period_bytes(last.runs)
     rest = sum(one.size or 0 for one in last.extents) % period
-    if rest and extent.offset in (0, period - rest) and extent.size:
+    if rest and extent.offset in (0, period - rest) and extent.size is not None:
         whole_file = replace(extent, offset=0, size=extent.size + extent.offset)
         return replace(
             track, segments=(*track.segments[:-1], replace(last, extents=(*last.extents, whole_file)))

@@ -26,12 +26,12 @@ def read_ini(path: Path, has_digital_io: bool) -> list[Track]:
 
     def number(key: str, low: float, high: float) -> float:
         try:
-            if low <= (value := float(fields.get(key) or "")) <= high:
+            if low <= (value := float((fields.get(key) or "").strip('"'))) <= high:
                 return value
         except ValueError:
             pass
         raise InputError(
-            f"{path}: {key} must be a number from {low:g} to {high:g}, not {str(fields.get(key))[:40]!r}"
+            f"{path}: {key} must be a number from {low:g} to {high:g}, not {(fields.get(key) or '')[:40]!r}"
         )
 
     bits, channels, rate_hz = int(number("QUA", 1, 3)), int(number("CHN", 1, 3)), number("SMP", 1, 1e10)

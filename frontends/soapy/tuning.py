@@ -42,7 +42,7 @@ class Tuned:
 
 def tune(device: int, tunings: Sequence[Tuning]) -> list[Tuned]:
     """Nothing is read back until all channels are set, since one channel's setting can move another's."""
-    channels = call("getNumChannels", device, RX)
+    channels = call("getNumChannels", device, RX) or 1  # some drivers do not say
     if (highest := max(tuning.channel for tuning in tunings)) >= channels:
         raise InputError(
             f"it has {channels} receive channel(s), and no channel {highest}; use a radio for each band"

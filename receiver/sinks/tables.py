@@ -104,7 +104,7 @@ class Summary:
     def headline(self, view: StationView) -> Text:
         seconds = view.status["t"] - self._first_s if view.status else 0
         return Text(
-            f"{seconds:g} s of signal; signals tracked: {len(self._last)}, tested: {len(self._worst)}; "
+            f"{seconds:g} s; tracked: {len(self._last)}, tested: {len(self._worst)}; "
             f"alarms raised: {view.alarms_raised.total()}, active: {len(view.alarms)}; "
             f"gaps: {view.gaps.total()}"
         )

@@ -10,7 +10,7 @@ import numpy as np
 from sqm.calibration.series import BLOCK_S
 from sqm.nominal import DetectorNoise
 from sqm.smoothing import CREDIT_DB, TIME_CONSTANT_S
-from tracking.arrays import Floats
+from tracking.arrays import Array, Floats
 
 _LEVEL_DB = 5.0
 _CONFIDENCE = 0.8  # of the bound on a variance; the threshold has a wide margin of its own
@@ -50,7 +50,7 @@ def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
     at_level = [levels == level for level in range(levels.max() + 1)]
     doubt = _upper_bound_factor(sum(max(1, one.seconds / BLOCK_S) for one in satellites) - 1)
 
-    def slow_part(values: Floats, variances: Floats, usable: Floats, independent: float) -> Floats:
+    def slow_part(values: Floats, variances: Floats, usable: Array, independent: float) -> Floats:
         """[level, metric]. A level has little data, so it gets at least the pooled value, or a stronger's."""
         pooled = _excess(values[usable], variances[usable], independent, doubt)
         own = [_excess(values[at & usable], variances[at & usable], independent, 1) for at in at_level]
@@ -121,7 +121,7 @@ def _upper_bound_factor(freedom: float) -> float:
     return (1 - spread - NormalDist().inv_cdf(_CONFIDENCE) * math.sqrt(spread)) ** -3
 
 
-def _smoothed(satellite: Deviations) -> tuple[Floats, Floats, Floats]:
+def _smoothed(satellite: Deviations) -> tuple[Floats, Floats, Array]:
     """As the monitor smooths: the values, what is left of white noise, and whether the memory is full."""
     values, white = np.zeros((2, *satellite.values.shape))
     value, variance = np.zeros((2, values.shape[1]))

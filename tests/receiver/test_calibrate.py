@@ -69,8 +69,8 @@ def test_another_stretch_has_no_alarm_and_a_lone_satellites_fault_is_caught(fold
     later = {prn + 10: cn0_dbhz for prn, cn0_dbhz in SIX.items()}
     assert states(run(Skewed(reflected(later, 2), 10, 2), prns=later, calibration=calibration)) == ["ok"] * 60
 
-    lone = Skewed(changed(reflected({40: 47.0}, 3), [40], fault=Fault(0.5), fault_starts_s=2), 3, 3)
-    assert states(run(lone, prns=[40], calibration=calibration)) == ["ok", "ok", "alarm"]
+    lone = Skewed(changed(reflected({40: 47.0}, 3), [40], fault=Fault(0.5), fault_starts_s=1), 3, 3)
+    assert states(run(lone, prns=[40], calibration=calibration)) == ["ok", "unmonitored", "alarm"]
     assert (
         states(run(lone, prns=[40], model_bandwidth_hz=24e6))[0] == "alarm"
     )  # the model would not have served

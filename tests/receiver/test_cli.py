@@ -50,7 +50,7 @@ def test_prn_ranges_hold_what_they_name(ranges):
         parsing.whole,
         parsing.size,
         parsing.pairs,
-        parsing.station,
+        parsing.some_text,
     ],
 )
 @given(text=st.text() | st.text("0123456789eEkMGHz.,-: \nnaif²"))

@@ -51,6 +51,12 @@ def test_a_fault_has_the_cdos_of_the_independent_model(shared, signal, fault, ha
     assert rising == pytest.approx(expected, abs=0.03)
 
 
+def test_the_spectral_lines_of_a_fault_are_not_taken_for_tones_even_without_noise(shared):
+    fault = Fault(0.5, 15, 11)
+    records = run(simulation(B2A, changed(sky([B2A], {21: 100.0}), [21], fault=fault), 1), prns=[21])
+    assert select(records, "epoch")[0]["cdo"] == pytest.approx(table_cdo(shared, B2A, fault), abs=0.03)
+
+
 @pytest.mark.parametrize("half_cycle", [0, 1])
 @pytest.mark.parametrize(("signal", "delta_chips"), [(B1C, 0.05), (B2A, 0.5)], ids=name_of)
 def test_a_lead_does_to_falling_edges_what_a_lag_does_to_rising_ones(shared, signal, delta_chips, half_cycle):
@@ -97,9 +103,9 @@ def test_a_strong_reflection_shows_in_that_satellites_shape():
 
 
 def test_the_filter_model_tests_a_lone_satellite_on_request():
-    source = simulation(B2A, changed(sky([B2A], {21: 45.0}), [21], fault=Fault(0.5), fault_starts_s=1), 2)
-    assert states(run(source, prns=[21], model_bandwidth_hz=24e6)) == ["ok", "alarm"]
-    assert states(run(source, prns=[21])) == ["unmonitored"] * 2
+    source = simulation(B2A, changed(sky([B2A], {21: 45.0}), [21], fault=Fault(0.5), fault_starts_s=1), 3)
+    assert states(run(source, prns=[21], model_bandwidth_hz=24e6)) == ["ok", "unmonitored", "alarm"]
+    assert states(run(source, prns=[21])) == ["unmonitored"] * 3
 
 
 @pytest.mark.parametrize(

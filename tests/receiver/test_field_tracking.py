@@ -132,6 +132,13 @@ def test_unmarked_missing_samples_are_found_from_the_common_slip(signal, missing
     assert_only_the_second_epoch_is_spoilt(records, "slipped")
 
 
+@both_signals
+def test_one_missing_sample_is_no_alarm_on_a_lone_satellite(signal):
+    samples = np.delete(clean(signal).samples, round(1.3 * RATE_HZ), axis=0)
+    records = run(with_samples(clean(signal), samples), prns=[23], model_bandwidth_hz=24e6)
+    assert states(records) == ["ok", "unmonitored", "ok"]
+
+
 @pytest.mark.parametrize("gain", [0.3, 3.0])
 def test_a_gain_step_is_the_stations_fault(gain):
     samples = clean(B2A).samples.astype(np.int16) * 10
