@@ -5,7 +5,7 @@ import lzma
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import cycle
@@ -112,17 +112,12 @@ class Playback:
             if not (yield from self._decode_run(data, run)):
                 return
 
-    def _decode_run(self, data: _Bytes, run: Run) -> Any:
+    def _decode_run(self, data: _Bytes, run: Run) -> Generator[SampleBlock, None, bool]:
         """Returns whether the run was whole."""
         if (decoder := run.decoder) is None:
             return data.skip(run.size or 0) == run.size
-        frames = max(
-            1,
-            min(
-                self.stream.block_samples // decoder.frame_samples, _LARGEST_READ_BYTES // decoder.frame_bytes
-            ),
-        )
-        left = run.size
+        block_frames = self.stream.block_samples // decoder.frame_samples
+        frames, left = max(1, min(block_frames, _LARGEST_READ_BYTES // decoder.frame_bytes)), run.size
         while left != 0:
             wanted = min(frames * decoder.frame_bytes, left or _LARGEST_READ_BYTES)
             got = data.read(wanted)

@@ -17,7 +17,7 @@ DEFAULT_LOG_BYTES = 10e9
 
 _FILES = 20  # into which the limit is divided
 _WAITING_RECORDS = 2000
-_CLOSING_S = 0.5
+_CLOSING_S = 0.3
 _NAME = re.compile(r"records-(\d{6,})-\d{8}T\d{6}Z\.jsonl")
 
 
@@ -45,7 +45,7 @@ class RecordLog:
         return self
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        if self._writer.finish(_CLOSING_S if kind else 2 * _CLOSING_S):
+        if self._writer.finish(_CLOSING_S if kind else None):  # only a signal is in a hurry
             self._close_file()
         else:
             self._tell(f"the disk of {self._folder} is too slow; the last records are not in the log")

@@ -21,7 +21,7 @@ from receiver.tuning import signals_in
 
 DEFAULT_SNAPSHOT_BYTES = 5e9
 
-_CLOSING_S = 0.7
+_CLOSING_S = 0.4
 _METADATA_BYTES = 10_000
 _DATA = re.compile(r"alarm-(\d{6,})-\w+-\w+" + re.escape(sigmf.DATA))
 

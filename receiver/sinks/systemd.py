@@ -26,5 +26,7 @@ def watchdog() -> Iterator[Sink]:
                 send(f"WATCHDOG=1\nSTATUS={monitored} signals monitored, {alarms} alarms")
 
         send("READY=1")
-        yield on_record
-        send("STOPPING=1")
+        try:
+            yield on_record
+        finally:
+            send("STOPPING=1")

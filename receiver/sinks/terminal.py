@@ -1,8 +1,8 @@
 """Standard output: a live table for people, or JSON Lines for programs. Notices go to standard error."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -37,8 +37,8 @@ def json_lines(first_s: float) -> Iterator[Sink]:
         summary.update(record)
         print_json(record)
 
-    yield write
-    tell(summary.headline(view).plain)
+    with _unless_failed(lambda: tell(summary.headline(view).plain)):
+        yield write
 
 
 @contextmanager
@@ -62,10 +62,19 @@ def live_display(total_s: float | None, first_s: float) -> Iterator[Sink]:
             )
             live.update(Group(progress, live_table(view)))
 
-    if console.is_terminal:
-        live.start()
-    try:
+    with (
+        _unless_failed(lambda: console.print(summary.render(view))),
+        live if console.is_terminal else nullcontext(),
+    ):
         yield show
-    finally:
-        live.stop()
-    console.print(summary.render(view))
+
+
+@contextmanager
+def _unless_failed(closing_words: Callable[[], None]) -> Iterator[None]:
+    """A run that a signal has stopped gets its summary too."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        closing_words()
+        raise
+    closing_words()

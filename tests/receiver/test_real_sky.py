@@ -32,9 +32,10 @@ def gnss_sqm(shared, monkeypatch, capsys):
         (ESTEC, "estec_L?.csv", 24e6, 5),
         ("ion/estec.dat --prns 19-46", "estec_L?.csv", 24e6, 5),
         (f"{NARROW} --invert", "*4MHz_IQ.csv", 4e6, 10),
+        (f"{NARROW.replace('ci8', 'int8x2')} --prns 19-46", "*4MHz_IQ.csv", 4e6, 10),
         (BROKEN, "*24MHz_I.csv", 24e6, 8),
     ],
-    ids=["estec", "estec by its sidecar", "narrow", "broken"],
+    ids=["estec", "estec by its sidecar", "narrow", "narrow as PocketSDR's", "broken"],
 )
 def test_acquire_finds_every_firm_satellite(gnss_sqm, shared, recording, tables, rate_hz, count):
     records = gnss_sqm(f"acquire {recording}")
