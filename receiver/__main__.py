@@ -1,5 +1,21 @@
+"""The process of the `gnss-sqm` command."""
+
+import signal
 import sys
 
-from receiver.cli import main
+INTERRUPTED = 130
 
-sys.exit(main())
+
+def main() -> int:
+    for number in (signal.SIGTERM, signal.SIGINT):  # a shell starts background jobs with SIGINT ignored
+        signal.signal(number, signal.default_int_handler)
+    try:
+        from receiver import cli
+
+        return cli.main()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+if __name__ == "__main__":
+    sys.exit(main())

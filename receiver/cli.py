@@ -1,7 +1,6 @@
 """The `gnss-sqm` command."""
 
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
@@ -23,7 +22,7 @@ from receiver.commands import (
 from receiver.commands.options import Parser
 from receiver.sinks.terminal import tell
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
@@ -32,15 +31,11 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for number in (signal.SIGTERM, signal.SIGINT):  # a shell starts background jobs with SIGINT ignored
-        signal.signal(number, signal.default_int_handler)
     try:
         _run(sys.argv[1:] if arguments is None else list(arguments))
     except InputError as error:
         tell(str(error))
         return BAD_INPUT
-    except KeyboardInterrupt:
-        return INTERRUPTED
     except OSError as error:  # all other files report their own errors
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes it again at exit
         if not isinstance(error, BrokenPipeError):
