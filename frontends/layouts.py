@@ -33,6 +33,7 @@ class Plain:
     sample_format: SampleFormat
     channels: int = 1
     channel: int = 0
+    negated_q: bool = False
     frame_samples = 1
 
     @property
@@ -45,7 +46,11 @@ class Plain:
 
     def decode(self, data: NDArray[np.uint8]) -> NDArray[Any]:
         own = data.view(f"V{self.sample_format.sample_bytes}")[self.channel :: self.channels]
-        return self.sample_format.decode(np.ascontiguousarray(own).view(np.uint8))
+        samples = self.sample_format.decode(np.ascontiguousarray(own).view(np.uint8))
+        if self.negated_q:
+            samples = samples.copy()
+            samples[:, 1] *= -1
+        return samples
 
 
 _ALIASES = {
@@ -87,7 +92,7 @@ def pocketsdr_channel(form: str, channel: int, is_complex: bool, bits: int) -> D
     """PocketSDR stores I - jQ; these give I + jQ."""
     odd = ENCODINGS["SMA"]
     if form == "int8x2":
-        return Unpacker([0, 1], [0], [Part(0, 8, ENCODINGS["TC"]), Part(8, 8, ENCODINGS["TC"], -1)])
+        return Plain(FORMATS["ci8"], negated_q=True)
     if form == "raw16i":
         return Unpacker([0, 1], [8 * (channel // 4) + 6 - 2 * (channel % 4)], [Part(0, 2, odd)])
     if form not in _POCKETSDR_BYTES:

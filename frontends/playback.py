@@ -104,9 +104,13 @@ class Playback:
         period_bytes, period_samples = _period(runs)
         periods = min(self.stream.block_samples // period_samples, _LARGEST_READ_BYTES // period_bytes)
         if all(run.size for run in runs) and periods > 1:  # short periods are decoded many at a time
-            while len(batch := data.read(periods * period_bytes)) == periods * period_bytes:
-                yield SampleBlock(_decode_periods(batch.reshape(periods, -1), runs))
-            is_cut, data = data.is_cut, _Bytes([Extent("", lambda: io.BytesIO(batch.data))])
+            whole = periods
+            while whole == periods:
+                batch = data.read(periods * period_bytes)
+                if whole := len(batch) // period_bytes:
+                    yield SampleBlock(_decode_periods(batch[: whole * period_bytes].reshape(whole, -1), runs))
+            rest, is_cut = io.BytesIO(batch[whole * period_bytes :].data), data.is_cut
+            data = _Bytes([Extent("", lambda: rest)])
             data.is_cut = is_cut
         for run in cycle(runs):
             if not (yield from self._decode_run(data, run)):

@@ -180,7 +180,7 @@ def _decoders(format_name: Any, channels: int) -> list[Decoder]:
     if not 1 <= channels <= _MOST_CHANNELS:
         raise ValueError(f"core:num_channels must be 1 to {_MOST_CHANNELS}")
     if isinstance(plain := decoders[0], Plain):
-        return [Plain(plain.sample_format, channels, channel) for channel in range(channels)]
+        return [replace(plain, channels=channels, channel=channel) for channel in range(channels)]
     return decoders
 
 
