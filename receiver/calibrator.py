@@ -16,6 +16,7 @@ from tracking.signals import SIGNALS, Signal
 LARGEST_BYTES = 100e6  # of metrics: eighteen hours of 24 signals with cdsqm8r
 
 _SPECTRUM_MEMORY = 100
+_MOST_MISFITS = 3  # statuses in a row
 
 
 class Calibrator:
@@ -24,6 +25,7 @@ class Calibrator:
         self._series: defaultdict[Signal, defaultdict[int, Series]] = defaultdict(lambda: defaultdict(Series))
         self._front_ends: dict[Signal, FrontEndPrint] = {}
         self._statuses: defaultdict[Signal, int] = defaultdict(int)
+        self._misfits: defaultdict[Signal, int] = defaultdict(int)
         self._detectors: list[str] = []
         self._is_full = False
 
@@ -97,12 +99,20 @@ class Calibrator:
         )
         for signal in (SIGNALS[name] for name in band["signals"]):
             first = self._front_ends.get(signal, now)
+            if difference := first.differs_from(now.rate_hz, now.center_hz):
+                raise _mixed(signal, difference)
             if difference := first.differs_from(now.rate_hz, now.center_hz, now.spectrum_db.tolist()):
-                raise InputError(
-                    f"the first records of {signal.name} were made with {difference}; calibrate from one kind"
-                )
+                self._misfits[signal] += 1  # a burst, or a file's last few samples, may do that
+                if self._misfits[signal] > _MOST_MISFITS:
+                    raise _mixed(signal, difference)
+                continue
+            self._misfits[signal] = 0
             self._statuses[signal] += 1
             step_db = (now.spectrum_db - first.spectrum_db) / min(self._statuses[signal], _SPECTRUM_MEMORY)
             self._front_ends[signal] = FrontEndPrint(
                 first.rate_hz, first.center_hz, first.spectrum_db + step_db
             )
+
+
+def _mixed(signal: Signal, difference: str) -> InputError:
+    return InputError(f"the first records of {signal.name} come from {difference}; calibrate from one kind")

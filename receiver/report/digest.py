@@ -92,10 +92,15 @@ class Digest:
 
     def _add_epoch(self, epoch: Record, at_s: float) -> None:
         signal, duration_s, ratio = SIGNALS[epoch["signal"]], float(epoch["duration_s"]), worst_ratio(epoch)
-        if signal.satellite(int(epoch["satellite"][1:3])) != epoch["satellite"]:
+        if signal.satellite(int(epoch["satellite"][1:3])) != epoch["satellite"] or not 0 <= duration_s < 1e3:
             raise ValueError(epoch["satellite"])
         cn0_dbhz = None if epoch["cn0_dbhz"] is None else float(epoch["cn0_dbhz"])
         bucket = Bucket(STATES.index(epoch["state"]), None if ratio is None else float(ratio), cn0_dbhz)
+        tested, is_outside, reason = (
+            bool(epoch["tested"]),
+            bool(epoch["outside_envelope"]),
+            str(epoch["reason"])[:200],
+        )
         weighted = None
         if epoch["cdo"]:
             weighted = np.append(observables_of(epoch, signal), 1) * (
@@ -105,10 +110,9 @@ class Digest:
         its = self.channels.setdefault(channel_of(epoch), ChannelDigest())
         its.epochs[epoch["state"]] += 1
         its.tracked_s += duration_s
-        its.tested_s += duration_s * bool(epoch["tested"])
-        its.outside_envelope += bool(epoch["tested"] and epoch["outside_envelope"])
-        if not epoch["tested"]:
-            reason = str(epoch["reason"])[:200]
+        its.tested_s += duration_s * tested
+        its.outside_envelope += tested and is_outside
+        if not tested:
             its.reasons[
                 reason if reason in its.reasons or len(its.reasons) < _MOST_REASONS else "other reasons"
             ] += 1

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 Point = tuple[float, float | None]  # None breaks the line
 Line = tuple[str, Sequence[Point]]  # its CSS class, and its points
 
+_LARGEST = 1e12
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 360, 180, 40, 12, 8, 20
 
 
 def plot(lines: Sequence[Line], xs: tuple[float, float] | None = None) -> str:
-    points = [(x, y) for _, its in lines for x, y in its if y is not None and math.isfinite(y)]
+    points = [(x, y) for _, its in lines for x, y in its if y is not None and abs(y) < _LARGEST]
     if not points:
         return _svg(f'<text x="{_WIDTH / 2}" y="{_HEIGHT / 2}" text-anchor="middle">no data</text>')
     (left, right), (low, high) = (
@@ -27,9 +28,9 @@ def plot(lines: Sequence[Line], xs: tuple[float, float] | None = None) -> str:
     def path(name: str, its: Sequence[Point]) -> str:
         steps, is_drawing = [], False
         for x, y in its:
-            if y is not None and math.isfinite(y):
+            if y is not None and abs(y) < _LARGEST:
                 steps.append(f"L{across(x)} {down(y)}" if is_drawing else f"M{across(x)} {down(y)}h0")
-            is_drawing = y is not None and math.isfinite(y)
+            is_drawing = y is not None and abs(y) < _LARGEST
         return f'<path class="{name}" d="{"".join(steps)}"/>'
 
     parts = [

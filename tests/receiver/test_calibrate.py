@@ -144,3 +144,13 @@ def test_calibrate_reads_recordings_needs_three_satellites_and_keeps_an_old_file
         == 0
     )
     assert states(parse_lines(capsys.readouterr().out)) == ["ok"] * 2
+
+
+def test_one_odd_spectrum_is_passed_over_but_logs_of_two_front_ends_are_refused(folder, tmp_path, capsys):
+    records = parse_lines((folder / "log.jsonl").read_text().rpartition("\n")[0])
+    for count, code in ((1, 0), (6, 2)):
+        for status in select(records, "status")[-count:]:
+            status["bands"]["L5"]["spectrum"]["power_db"] = [0] * 128
+        (tmp_path / "log.jsonl").write_text("\n".join(map(to_json, records)))
+        assert main(f"calibrate {tmp_path}/log.jsonl -o {tmp_path}/c.json --force".split()) == code
+    assert "another front end" in capsys.readouterr().err

@@ -4,6 +4,8 @@ import pickle
 import re
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from receiver.cli import main
 from receiver.records import to_json
@@ -115,3 +117,17 @@ def test_the_digest_does_not_grow_keeps_a_brief_alarm_and_puts_runs_in_a_row():
     assert [index for index, bucket in its.buckets.items() if bucket.state] == [
         (3 * 2880 + 77) // digest.bucket_s
     ]
+
+
+@given(data=st.data())
+def test_no_damaged_field_of_a_record_stops_the_report(tmp_path_factory, data):
+    records, folder = list(story()), tmp_path_factory.getbasetemp()
+    at = data.draw(st.integers(0, len(records) - 1))
+    key = data.draw(st.sampled_from(list(records[at])))
+    records[at] = records[at] | {
+        key: data.draw(st.sampled_from([None, "<x>", -1e300, [], [1e300] * 8, {"a": 1}]))
+    }
+    (folder / "damaged").write_text("\n".join(map(to_json, records)))
+    text = report(folder, folder / "damaged", "--csv", folder / "damaged.csv").read_text()
+    assert "ALARM: C21 B2a" in text
+    assert "<x>" not in text
