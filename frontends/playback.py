@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from frontends.layouts import Plain
 from frontends.source import InputError, SampleBlock, Stream
-from frontends.track import Extent, Run, Segment, Track
+from frontends.track import Extent, Run, Segment, Track, period_of
 
 UNREADABLE = OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile
 
@@ -101,7 +101,7 @@ class Playback:
             raise InputError(f"{self.stream.name} holds no samples{after}")
 
     def _decode(self, data: _Bytes, runs: Sequence[Run]) -> Iterator[SampleBlock]:
-        period_bytes, period_samples = _period(runs)
+        period_bytes, period_samples = period_of(runs)
         periods = min(self.stream.block_samples // period_samples, _LARGEST_READ_BYTES // period_bytes)
         if all(run.size for run in runs) and periods > 1:  # short periods are decoded many at a time
             whole = periods
@@ -145,16 +145,9 @@ class Playback:
             )
 
 
-def _period(runs: Sequence[Run]) -> tuple[int, int]:
-    """In bytes and in samples. That of an endless run is its frame."""
-    if runs[-1].size is None and (decoder := runs[-1].decoder):
-        return decoder.frame_bytes, decoder.frame_samples
-    return sum(run.size or 0 for run in runs), sum(run.samples for run in runs)
-
-
 def _skip_ahead(data: _Bytes, runs: Sequence[Run], samples: int) -> int:
     """Pass over whole periods without decoding them, and say how many samples that was."""
-    period_bytes, period_samples = _period(runs)
+    period_bytes, period_samples = period_of(runs)
     return data.skip(samples // period_samples * period_bytes) // period_bytes * period_samples
 
 
@@ -174,7 +167,7 @@ def _decode_periods(periods: NDArray[np.uint8], runs: Sequence[Run]) -> NDArray[
 def _samples_in(segment: Segment) -> int | None:
     if any(extent.size is None for extent in segment.extents):
         return None
-    period_bytes, period_samples = _period(segment.runs)
+    period_bytes, period_samples = period_of(segment.runs)
     periods, rest = divmod(sum(extent.size or 0 for extent in segment.extents), period_bytes)
     samples = periods * period_samples + (segment.loss.span if segment.loss else 0)
     for run in segment.runs:

@@ -3,7 +3,7 @@
 import gzip
 import io
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime
@@ -64,6 +64,13 @@ class Track:
     @property
     def decoder(self) -> Decoder:
         return next(run.decoder for segment in self.segments for run in segment.runs if run.decoder)
+
+
+def period_of(runs: Sequence[Run]) -> tuple[int, int]:
+    """In bytes and in samples. That of an endless run is its frame."""
+    if runs[-1].size is None and (decoder := runs[-1].decoder):
+        return decoder.frame_bytes, decoder.frame_samples
+    return sum(run.size or 0 for run in runs), sum(run.samples for run in runs)
 
 
 def endless(extent: Extent, decoder: Decoder, loss: Loss | None = None) -> Segment:

@@ -12,7 +12,7 @@ from frontends.readers.ion_lane import Lane, read_lane
 from frontends.readers.ion_xml import Document, hertz, text_of, whole, word
 from frontends.readers.names import data_file, referred_to
 from frontends.source import InputError
-from frontends.track import Extent, Run, Segment, Track, file_extent
+from frontends.track import Extent, Segment, Track, file_extent, period_of
 
 SUFFIXES = ".xml", ".sdrx", ".usbx", ".smfx", ".tgx"
 
@@ -104,7 +104,7 @@ def _followed(track: Track, more: Track) -> Track:
     if (track.rate_hz, track.center_hz) != (more.rate_hz, more.center_hz):
         raise ValueError(f"stream {track.name!r} changes its rate or frequency from one file to the next")
     (extent,) = following.extents
-    period = _period_bytes(last.runs)
+    period, _ = period_of(last.runs)
     rest = sum(one.size or 0 for one in last.extents) % period
     if rest and extent.offset in (0, period - rest) and extent.size is not None:
         whole_file = replace(extent, offset=0, size=extent.size + extent.offset)
@@ -112,10 +112,6 @@ def _followed(track: Track, more: Track) -> Track:
             track, segments=(*track.segments[:-1], replace(last, extents=(*last.extents, whole_file)))
         )
     return replace(track, segments=(*track.segments, following))
-
-
-def _period_bytes(runs: tuple[Run, ...]) -> int:
-    return sum(run.size or (run.decoder.frame_bytes if run.decoder else 0) for run in runs)
 
 
 def _time(text: str) -> datetime | None:
