@@ -11,6 +11,7 @@ from receiver.commands import (
     calibrate,
     demo,
     devices,
+    hub,
     keys,
     record,
     replay,
@@ -26,7 +27,20 @@ BAD_INPUT = 2
 
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
-    for command in (demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, keys)
+    for command in (
+        demo,
+        run,
+        watch,
+        devices,
+        record,
+        replay,
+        acquire,
+        calibrate,
+        report,
+        simulate,
+        keys,
+        hub,
+    )
 }
 
 

@@ -13,6 +13,15 @@ from sqm.verdict import Verdict
 from tracking.observation import Acquisition, Gap, StationFault
 
 
+def new_record(kind: str, station: str, seq: int, t: float, utc: datetime | None) -> Record:
+    record = {"schema": records.SCHEMA, "type": kind, "station": station, "seq": seq, "t": t}
+    return record | {"time": f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"} if utc else record
+
+
+def restored_fields(alarm: Record) -> Record:
+    return {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
+
+
 class Recorder:
     def __init__(self, station: str, feeds: Sequence[Feed]) -> None:
         self._station, self._feeds, self._sequence, self._view = station, feeds, count(), StationView()
@@ -32,9 +41,7 @@ class Recorder:
                 return self._record("notice", event.t, {"text": event.text})
 
     def restored(self, alarm: Record) -> Record:
-        return self._record(
-            "alarm", 0.0, {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
-        )
+        return self._record("alarm", 0.0, restored_fields(alarm))
 
     def verdict(self, verdict: Verdict) -> Iterator[Record]:
         observation = verdict.observation
@@ -72,15 +79,9 @@ class Recorder:
         return self._record("status", t, fields)
 
     def _record(self, kind: str, t: float, fields: Record) -> Record:
-        record = {
-            "schema": records.SCHEMA,
-            "type": kind,
-            "station": self._station,
-            "seq": next(self._sequence),
-        }
-        record["t"] = round(self._first_s + t, 9)
-        if utc := self._utc(t):
-            record["time"] = f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"
+        record = new_record(
+            kind, self._station, next(self._sequence), round(self._first_s + t, 9), self._utc(t)
+        )
         record |= fields
         self._view.update(record)
         return record

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Generator
 from pathlib import Path
+from typing import Any
 
 import zmq
 
@@ -19,24 +20,35 @@ def subscribe(
     endpoint: str, server_key: Path | None = None, key: Path | None = None
 ) -> Generator[Record | None, None, None]:
     """Gives None four times a second while nothing comes, and an empty record for what is no record."""
-    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.linger, socket.maxmsgsize, socket.heartbeat_ivl = 0, _LARGEST_BYTES, _HEARTBEAT_MS
-        socket.ipv6 = "[" in endpoint
-        if server_key:
-            socket.curve_serverkey = curve.public_key(server_key)
-            socket.curve_publickey, socket.curve_secretkey = (
-                curve.key_pair(key) if key else zmq.curve_keypair()
-            )
-        socket.subscribe("")
-        try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            cause = zmq.strerror(error.errno or 0)
-            raise InputError(
-                f"cannot connect to {endpoint}: {cause}; write it like tcp://127.0.0.1:5556"
-            ) from error
+    with zmq.Context() as context, subscriber(context, server_key, key) as socket:
+        connect(socket, endpoint)
         while True:
             yield _parse(socket.recv_multipart()[-1]) if socket.poll(_POLL_MS) else None
+
+
+def subscriber(
+    context: zmq.Context[Any], server_key: Path | None, key: Path | None, largest_bytes: int = _LARGEST_BYTES
+) -> zmq.Socket[bytes]:
+    server_public = curve.public_key(server_key) if server_key else None
+    pair = curve.key_pair(key) if key else zmq.curve_keypair()
+    socket = context.socket(zmq.SUB)
+    socket.linger, socket.maxmsgsize, socket.heartbeat_ivl = 0, largest_bytes, _HEARTBEAT_MS
+    if server_public:
+        socket.curve_serverkey = server_public
+        socket.curve_publickey, socket.curve_secretkey = pair
+    socket.subscribe("")
+    return socket
+
+
+def connect(socket: zmq.Socket[bytes], endpoint: str) -> None:
+    socket.ipv6 = "[" in endpoint
+    try:
+        socket.connect(endpoint)
+    except zmq.ZMQError as error:
+        cause = zmq.strerror(error.errno or 0)
+        raise InputError(
+            f"cannot connect to {endpoint}: {cause}; write it like tcp://127.0.0.1:5556"
+        ) from error
 
 
 def _parse(body: bytes) -> Record:

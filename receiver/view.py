@@ -31,6 +31,16 @@ class StationView:
     def bands(self) -> Mapping[str, Record]:
         return self.status["bands"] if self.status else {}
 
+    @property
+    def signals(self) -> list[str]:
+        of_bands = [signal for band in self.bands.values() for signal in band["signals"]]
+        return self.status.get("signals", of_bands) if self.status else []
+
+    @property
+    def stations(self) -> list[Record]:
+        """Those of a hub."""
+        return self.status.get("stations", []) if self.status else []
+
     def update(self, record: Record) -> None:
         match record["type"]:
             case "epoch":
@@ -47,7 +57,10 @@ class StationView:
                 self.gaps[record["band"]] += 1
             case "status":  # it is the whole truth, for a subscriber that has missed records
                 self.alarms = {(channel_of(alarm), alarm["detector"]): alarm for alarm in record["alarms"]}
-                self.forget_old_epochs(record["bands"])
+                if "stations" in record:  # a hub has no bands, and its epochs bear the time of its status
+                    self.epochs = {key: one for key, one in self.epochs.items() if one["t"] == record["t"]}
+                else:
+                    self.forget_old_epochs(record["bands"])
                 self.status = record
 
     def forget_old_epochs(self, bands: Mapping[str, Record]) -> None:

@@ -90,21 +90,49 @@ def _panels() -> list[Json]:
     ]
 
 
+def _network_row() -> list[Json]:
+    """It shows the hub that is chosen above, whichever station is."""
+    good_is_zero, warning = (_steps("red", (0, "green"), (1, colour)) for colour in ("red", "orange"))
+    in_alarm = "max by (satellite, signal) (gnss_sqm_alarm{})"
+    panels = [
+        _stat("Network alarms", f"sum({in_alarm})", good_is_zero),
+        _stat("Unconfirmed alarms", "sum(gnss_sqm_unconfirmed_alarm{})", warning),
+        _stat("Local alarms", "sum(gnss_sqm_local_alarm{})", warning),
+        _stat("Stations that do not vote", "sum(1 - gnss_sqm_station_up{})", warning),
+        _timeline(
+            "Stations", (8, 9), "gnss_sqm_station_up{}", "{{station}}", ("no vote", "red"), ("live", "green")
+        ),
+        _panel("timeseries", "Votes", (8, 9), "gnss_sqm_votes{} > 0", _CHANNEL + " {{vote}}", min=0),
+        _panel(
+            "timeseries",
+            "Messages dropped a minute",
+            (8, 9),
+            "sum by (reason) (increase(gnss_sqm_dropped_messages_total{}[1m]))",
+            "{{reason}}",
+        ),
+    ]
+    for panel in panels:
+        panel["targets"][0]["expr"] = panel["targets"][0]["expr"].replace("$instance", "$hub")
+    row = {"type": "row", "title": "Network", "collapsed": False, "gridPos": {"w": _COLUMNS, "h": 1}}
+    return [row | {"panels": []}, *panels]
+
+
 def dashboard() -> str:
-    panels, x, y = _panels(), 0, 0
+    panels, x, y = _panels() + _network_row(), 0, 0
     for number, panel in enumerate(panels, start=1):
         place = panel["gridPos"]
         panel["id"], place["x"], place["y"] = number, x, y
         x = (x + place["w"]) % _COLUMNS
         y += 0 if x else place["h"]
     station = {"name": "instance", "label": "Station", "type": "query", "datasource": _SOURCE, "refresh": 2}
+    hub = station | {"name": "hub", "label": "Hub", "query": "label_values(gnss_sqm_station_up, instance)"}
     document = {
         "uid": "gnss-sqm",
         "title": "GNSS signal quality",
         "schemaVersion": 39,
         "refresh": "5s",
         "time": {"from": "now-15m", "to": "now"},
-        "templating": {"list": [station | {"query": "label_values(gnss_sqm_station_info, instance)"}]},
+        "templating": {"list": [station | {"query": "label_values(gnss_sqm_station_info, instance)"}, hub]},
         "panels": panels,
     }
     return json.dumps(document, indent=2) + "\n"

@@ -5,6 +5,7 @@ global:
 
 rule_files:
   - rules.yml
+  - hub.rules.yml
 
 alerting:
   alertmanagers:
@@ -16,3 +17,6 @@ scrape_configs:
     static_configs:
       # The names are those of compose.yml. Without containers, use 127.0.0.1.
       - targets: ["receiver:9478"]
+      # A hub is scraped like a station. The label lets Alertmanager tell its alarms from theirs.
+      # - targets: ["hub:9479"]
+      #   labels: {role: hub}

@@ -1,8 +1,8 @@
 """What all commands that monitor share: their options, and the way from the pipeline to the sinks."""
 
 import argparse
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from queue import SimpleQueue
 
@@ -12,6 +12,7 @@ from receiver.calibration import read_calibration
 from receiver.commands.options import Parser, add_record_options
 from receiver.commands.outputs import Outputs
 from receiver.pipeline import monitor
+from receiver.records import Record
 from receiver.settings import DEFAULT_STATION, Input, Settings
 from receiver.sinks import Sink
 from receiver.sinks.alarm_file import AlarmFile
@@ -43,14 +44,18 @@ def run_monitor(
             settings = replace(settings, held_alarms=alarms.restored)
         records = monitor(outputs.watching(inputs), settings, notices)
         display = json_lines(first_s) if options.json else live_display(_length_s(inputs, options), first_s)
-        sinks += [stack.enter_context(watchdog()), stack.enter_context(display)]
+        deliver(records, sinks, display)
+    while not notices.empty():
+        tell(notices.get())
+
+
+def deliver(records: Iterable[Record], sinks: Sequence[Sink], display: AbstractContextManager[Sink]) -> None:
+    with watchdog() as keep_alive, display as show:
         for record in records:
             if record["type"] == "notice":
                 tell(record["text"])
-            for sink in sinks:
+            for sink in (*sinks, keep_alive, show):
                 sink(record)
-    while not notices.empty():
-        tell(notices.get())
 
 
 def _settings(options: argparse.Namespace) -> Settings:

@@ -19,9 +19,9 @@ _CLOSING_S = 0.5
 
 
 class AlarmFile:
-    def __init__(self, folder: Path, tell: Tell) -> None:
+    def __init__(self, folder: Path, tell: Tell, any_signal: bool = False) -> None:
         self._path, self._tell, self._view = folder / "alarms.json", tell, StationView()
-        self.restored = self._wanted = self._saved = _read(self._path)
+        self.restored = self._wanted = self._saved = _read(self._path, any_signal)
         for alarm in self.restored:
             self._view.update(alarm | {"type": "alarm", "active": True})
         self._failing = False
@@ -54,12 +54,12 @@ class AlarmFile:
             self._saved, self._failing = alarms, False
 
 
-def _read(path: Path) -> list[Record]:
+def _read(path: Path, any_signal: bool) -> list[Record]:
     try:
         stored = json.loads(path.read_bytes())
         if stored["version"] != VERSION:
             raise InputError(f"{path} has version {stored['version']!r}; use the release that wrote it")
-        return [_checked(alarm) for alarm in stored["alarms"]]
+        return [_checked(alarm, any_signal) for alarm in stored["alarms"]]
     except FileNotFoundError:
         return []
     except InputError:
@@ -70,7 +70,12 @@ def _read(path: Path) -> list[Record]:
         ) from error
 
 
-def _checked(alarm: Any) -> Record:
-    if alarm["signal"] not in SIGNALS or not re.fullmatch(r"[A-Z][0-9]{2}", alarm["satellite"]):
+def _checked(alarm: Any, any_signal: bool) -> Record:
+    """A hub votes on signals that it could not track, and its stations need not give a ratio."""
+    if not (any_signal or alarm["signal"] in SIGNALS) or not re.fullmatch(
+        r"[A-Z][0-9]{2}", alarm["satellite"]
+    ):
         raise ValueError(alarm)
-    return {key: str(alarm[key]) for key in ALARM_KEYS} | {"ratio": float(alarm["ratio"])}
+    metric, ratio = alarm["metric"] and str(alarm["metric"]), alarm["ratio"]
+    cause = {"metric": metric, "ratio": None if ratio is None else float(ratio)}
+    return {key: str(alarm[key]) for key in ALARM_KEYS} | cause

@@ -25,7 +25,8 @@ def event_line(record: Record) -> Text | None:
         case {"type": "acquisition", "satellite": satellite, "signal": signal}:
             text, style = f"found {satellite} {signal}, {record['cn0_dbhz']:.1f} dB-Hz", ""
         case {"type": "alarm", "active": True, "satellite": satellite, "signal": signal}:
-            cause = f"{record['detector']} {record['metric']} is at {record['ratio']:.2f} times its threshold"
+            ratio = _fixed(record["ratio"], 2)
+            cause = f"{record['detector']} {record['metric']} is at {ratio} times its threshold"
             text, style = f"ALARM {satellite} {signal}: {cause}", _STYLES["alarm"]
         case {"type": "alarm", "satellite": satellite, "signal": signal}:
             text, style = f"cleared {satellite} {signal} {record['detector']}", _STYLES["ok"]
@@ -67,6 +68,7 @@ def live_table(view: StationView) -> Table:
     for signal, satellite in sorted(rows, key=lambda channel: (rows[channel][0].plain != "alarm", channel)):
         table.add_row(Text(printable(satellite)), Text(printable(signal)), *rows[signal, satellite])
     faults = [f"{name}: {text}" for name, band in view.bands.items() for text in band["faults"].values()]
+    faults += [f"{one['station']} is {one['state']}" for one in view.stations if one["state"] != "live"]
     table.caption = Text(printable("; ".join(faults)), "yellow") if faults else None
     return table
 

@@ -33,7 +33,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterable[Metric]:
         with self._state.lock:
-            return [*self._satellites(), *self._bands(), *self._station()]
+            return [*self._satellites(), *self._bands(), *self._station(), *self._network()]
 
     def _satellites(self) -> Iterator[Metric]:
         view, fresh = self._state.view, self._state.fresh_epochs
@@ -50,7 +50,7 @@ class Metrics(Collector):
         outside = {channel: bool(epoch["outside_envelope"]) for channel, epoch in tested.items()}
         cn0 = {channel: epoch["cn0_dbhz"] for channel, epoch in fresh.items()}
         by_signal = Counter(signal for signal, _ in tested)
-        counts = {(signal,): by_signal[signal] for band in view.bands.values() for signal in band["signals"]}
+        counts = {(signal,): by_signal[signal] for signal in view.signals}
         yield _family("alarm", "1 in alarm, 0 tested and passed, absent otherwise", _TEST, quiet | active)
         yield _family("alarms_total", "Alarms raised", _TEST, quiet | raised)
         yield _family("test_ratio", "The largest deviation over its threshold", _TEST, ratios)
@@ -90,6 +90,29 @@ class Metrics(Collector):
             "status_age_seconds", "Since the pipeline last gave a sign of life", (), {(): state.age_s}
         )
         yield _family("last_epoch_timestamp_seconds", "When the last epoch was made; 0 if none", (), last)
+
+    def _network(self) -> Iterator[Metric]:
+        """Only a hub has these."""
+        stations, fresh = self._state.view.stations, self._state.fresh_epochs
+        if not stations:
+            return
+        votes = {
+            (*channel, side): len(voters)
+            for channel, epoch in fresh.items()
+            for side, voters in epoch["votes"].items()
+        }
+        up = {
+            (one["endpoint"], one["station"], one["site"] or ""): one["state"] == "live" for one in stations
+        }
+        dropped = {(one["endpoint"], why): n for one in stations for why, n in one["dropped"].items()}
+        missed = {(one["endpoint"],): one["missed"] for one in stations}
+        for vote, meaning in (("local", "others pass"), ("unconfirmed", "too few others test")):
+            lone = {channel: epoch["vote"] == vote for channel, epoch in fresh.items()}
+            yield _family(f"{vote}_alarm", f"1 if a station alarms on what {meaning}", _CHANNEL, lone)
+        yield _family("votes", "The voters on each side", (*_CHANNEL, "vote"), votes)
+        yield _family("station_up", "1 if the station is live", ("endpoint", "station", "site"), up)
+        yield _family("dropped_messages_total", "Messages dropped", ("endpoint", "reason"), dropped)
+        yield _family("missed_records_total", "Records that never came", ("endpoint",), missed)
 
 
 def _family(name: str, meaning: str, labels: tuple[str, ...], series: _Series) -> Metric:

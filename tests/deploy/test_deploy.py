@@ -61,7 +61,8 @@ def test_prometheus_scrapes_the_demo_fires_the_alarm_and_answers_every_query_of_
         target = urlsplit(address).netloc
         config = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("receiver:9478", target)
         (tmp_path / "prometheus.yml").write_text(config.replace('["alertmanager:9093"]', "[]"))
-        shutil.copy(DEPLOY / "prometheus/rules.yml", tmp_path)
+        for rule_file in DEPLOY.glob("prometheus/*rules.yml"):
+            shutil.copy(rule_file, tmp_path)
         with socket.create_server(("127.0.0.1", 0)) as free:
             listen = f"127.0.0.1:{free.getsockname()[1]}"
 
@@ -82,7 +83,8 @@ def test_prometheus_scrapes_the_demo_fires_the_alarm_and_answers_every_query_of_
                 (alert,) = demo.until(lambda: query('ALERTS{alertname="SatelliteAlarm",alertstate="firing"}'))
                 assert (alert["metric"]["satellite"], alert["metric"]["signal"]) == ("C21", "B1C")
                 board = json.loads(dashboard.PATH.read_text())
-                expressions = [one["expr"] for panel in board["panels"] for one in panel["targets"]]
+                expressions = [one["expr"] for panel in board["panels"] for one in panel.get("targets", ())]
+                expressions = [one for one in expressions if "$hub" not in one]
                 expressions += re.findall(r"label_values\((\w+)", board["templating"]["list"][0]["query"])
                 rules = re.findall(r"gnss_sqm_\w+", (tmp_path / "rules.yml").read_text())
                 assert len(expressions) > 10 and len(rules) == 6

@@ -19,17 +19,32 @@ function element(name, className, ...children) {
   return made;
 }
 
+function networkTroubles({lone_alarms: lone, stations}) {
+  const absent = stations.filter(station => station.state !== "live").length;
+  return [
+    ...[["unconfirmed", "Unconfirmed"], ["local", "Local"]].flatMap(([vote, word]) => {
+      const names = lone.filter(alarm => alarm.vote === vote).map(nameOf);
+      return names.length ? [`${word} alarm: ${names.join(", ")}`] : [];
+    }),
+    ...absent ? [`Stations that do not vote: ${absent} of ${stations.length}`] : [],
+  ];
+}
+
 function headline() {
   const alarms = state.channels.filter(channel => channel.state === "alarm").map(nameOf).join(", ");
   if (!state.status) return ["", "Starting: nothing is being monitored yet"];
   if (isStale()) return ["", `STALE: no news from the station for ${ageS().toFixed(0)} s${alarms && `. Last in alarm: ${alarms}`}`];
   const tested = state.channels.filter(channel => channel.tested);
+  const unmonitored = signals => signals.filter(signal => !tested.some(channel => channel.signal === signal))
+    .map(signal => `Nothing is being monitored on ${signal}`);
   const troubles = Object.entries(state.status.bands).flatMap(([name, band]) => [
-    ...band.signals.filter(signal => !tested.some(channel => channel.signal === signal))
-      .map(signal => `Nothing is being monitored on ${signal}`),
+    ...unmonitored(band.signals),
     ...Object.values(band.faults).map(fault => `Station fault on ${name}: ${fault}`),
     ...band.shedding ? [`Overload on ${name}`] : [],
   ]);
+  if (state.status.stations) {
+    troubles.push(...networkTroubles(state.status), ...tested.length ? unmonitored(state.status.signals) : ["Nothing is being monitored"]);
+  }
   if (alarms) return ["alarm", [`ALARM: ${alarms}`, ...troubles].join(". ")];
   return troubles.length ? ["", troubles.join(". ")] : ["ok", `No alarm on the ${tested.length} signals being monitored`];
 }
@@ -52,6 +67,21 @@ function channelRow(channel, chosen) {
     element("td", "note", channel.reason ?? ""));
   row.onclick = () => { chosenName = nameOf(channel); draw(); };
   return row;
+}
+
+function drawStations() {
+  const stations = state.status?.stations ?? [];
+  byId("network").hidden = !stations.length;
+  document.body.classList.toggle("hub", stations.length > 0);
+  byId("stations").replaceChildren(...stations.toSorted((a, b) => (a.state === "live") - (b.state === "live")).map(station => {
+    const shown = isStale() ? "unknown" : station.state;
+    const dropped = Object.entries(station.dropped).filter(([, count]) => count).map(([reason, count]) => `${count} ${reason}`);
+    return element("tr", "",
+      element("td", "", station.station),
+      element("td", "", station.site ?? ""),
+      element("td", shown === "live" ? "ok" : "unmonitored", shown),
+      element("td", "note", dropped.join(", ")));
+  }));
 }
 
 function againstReference(values, reference, thresholds, spanChips) {
@@ -111,6 +141,7 @@ function draw() {
   }
   drawDetail(chosen);
   drawSpectra();
+  drawStations();
   drawBanner();
   wasStale = isStale();
 }

@@ -1,0 +1,1 @@
+from tests.receiver.conftest import browser  # noqa: F401

@@ -1,0 +1,165 @@
+"""Load a hub, held to one core, with generated stations; then time an alarm from three real receivers."""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import count
+from pathlib import Path
+from socket import create_server
+from urllib.request import ProxyHandler, build_opener
+
+import zmq
+
+from frontends.simulator import FrontEnd, Simulation, sky
+from receiver import Input, Record, Settings, monitor
+from receiver.records import to_json
+from tools.live_benchmark import resident_mb
+from tracking.signals import B1C, B2A
+
+GNSS_SQM = [sys.executable, "-m", "receiver"]
+ANYWHERE = "tcp://127.0.0.1:*"
+SETTLING_S = 4
+FAULTS_S = {21: 8.0, 22: 10.5, 23: 13.0}  # by PRN: when each begins
+
+
+@contextmanager
+def running(*arguments: object) -> Iterator[tuple[int, dict[str, str]]]:
+    """A command's process, and the addresses that it says it serves."""
+    words = [*GNSS_SQM, *map(str, arguments), "--zmq", ANYWHERE, "--http", "127.0.0.1:0", "--json"]
+    with tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors)
+        try:
+            while b"status page" not in (said := os.pread(errors.fileno(), 4096, 0)):
+                if process.poll() is not None:
+                    raise SystemExit(f"{arguments[0]} failed: {said.decode()}")
+                time.sleep(0.05)
+            found = re.findall(r" at ((\w+)://\S+)", said.decode())
+            yield process.pid, {scheme: address for address, scheme in reversed(found)}
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def free_endpoint() -> str:
+    with create_server(("127.0.0.1", 0)) as free:
+        return f"tcp://127.0.0.1:{free.getsockname()[1]}"
+
+
+def listener(stack: ExitStack, endpoints: Sequence[str], topic: str) -> zmq.Socket[bytes]:
+    socket: zmq.Socket[bytes] = stack.enter_context(zmq.Context.instance().socket(zmq.SUB))
+    socket.subscribe(topic)
+    for endpoint in endpoints:
+        socket.connect(endpoint)
+    return socket
+
+
+def cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def one_second(channels: int) -> list[Record]:
+    """A real receiver's records, copied for as many channels."""
+    emitters = sky([B1C, B2A], dict.fromkeys(range(19, 24), 45.0))
+    inputs = [
+        Input(Simulation(s, emitters, FrontEnd(s.carrier_hz), 2), prns=range(19, 24)) for s in (B1C, B2A)
+    ]
+    last = {(one["type"], one.get("signal")): one for one in monitor(inputs, Settings())}
+    names = [{"satellite": f"C{n // 2 + 1:02d}", "signal": (B1C, B2A)[n % 2].name} for n in range(channels)]
+    epochs = [last["epoch", name["signal"]] | name for name in names]
+    return [*epochs, last["status", None] | {"monitored": names}]
+
+
+def load(stations: int, channels: int, seconds: int) -> dict[str, object]:
+    """All stations send in the same instant, which is the hardest case. The hub is scraped every second."""
+    second = one_second(channels)
+    tails = [
+        to_json({key: value for key, value in one.items() if key not in ("station", "seq", "t")})[1:].encode()
+        for one in second
+    ]
+    with ExitStack() as stack:
+        sockets: list[zmq.Socket[bytes]] = [
+            stack.enter_context(zmq.Context.instance().socket(zmq.PUB)) for _ in range(stations)
+        ]
+        endpoints = [socket.bind(ANYWHERE).addr for socket in sockets]
+        pid, addresses = stack.enter_context(running("hub", "--connect", *endpoints))
+        core = max(os.sched_getaffinity(0))
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            os.sched_setaffinity(int(thread.name), {core})
+        statuses, began_s = listener(stack, [addresses["tcp"]], "status"), time.monotonic()
+        for t in range(SETTLING_S + seconds):
+            if t == SETTLING_S:
+                first_cpu_s, first_s, first_mb = cpu_s(pid), time.monotonic(), resident_mb(pid)
+                while statuses.poll(0):
+                    statuses.recv_multipart()
+            for n, socket in enumerate(sockets):
+                for seq, record, tail in zip(count(t * len(second)), second, tails):
+                    head = b'{"station":"s%d","seq":%d,"t":%d,' % (n, seq, t)
+                    socket.send_multipart([record["type"].encode(), head + tail])
+            build_opener(ProxyHandler({})).open(addresses["http"] + "metrics").read()
+            time.sleep(max(0, began_s + t + 1 - time.monotonic()))
+        share, last_mb = (cpu_s(pid) - first_cpu_s) / (time.monotonic() - first_s), resident_mb(pid)
+        heard = [json.loads(statuses.recv_multipart()[1]) for _ in iter(lambda: statuses.poll(0), 0)]
+    dropped = sum(n for one in heard[-1]["stations"] for n in one["dropped"].values())
+    live = min(sum(one["state"] == "live" for one in status["stations"]) for status in heard)
+    return {
+        "Stations; channels of each": f"{stations}; {channels}",
+        "Taken in (records/s; MB/s)": f"{stations * len(tails)}; {stations * sum(map(len, tails)) / 1e6:.1f}",
+        "The hub's load (CPU-s/s)": f"{share:.2f}",
+        "Resident memory, at the start and the end (MB)": f"{first_mb:.0f}, {last_mb:.0f}",
+        "Records dropped; missed": f"{dropped}; {sum(one['missed'] for one in heard[-1]['stations'])}",
+        "Fewest stations live; fewest signals monitored": (
+            f"{live}; {min(len(status['monitored']) for status in heard)}"
+        ),
+    }
+
+
+def latency(scratch: Path) -> dict[str, object]:
+    faults = [f"--fault=prn={prn},delta=0.5,start={start_s}" for prn, start_s in FAULTS_S.items()]
+    scene = "--signals", "B2a", "--prns", "21-23", "--seconds", "16"
+    subprocess.run([*GNSS_SQM, "simulate", scratch / "sky", *scene, *faults], check=True, capture_output=True)
+    replay = "replay", f"{scratch}/sky.sigmf-meta", "--realtime", "--prns", "21-23", "--reference", "model"
+    endpoints = [free_endpoint() for _ in range(3)]
+    arrivals: dict[str, list[tuple[str, float]]] = {}
+    with ExitStack() as stack:
+        _, addresses = stack.enter_context(running("hub", "--connect", *endpoints))
+        alarms = listener(stack, [*endpoints, addresses["tcp"]], "alarm")
+        commands = [
+            [*GNSS_SQM, *replay, "--station", f"s{n}", "--zmq", one] for n, one in enumerate(endpoints)
+        ]
+        quiet = subprocess.DEVNULL
+        receivers = [
+            stack.enter_context(subprocess.Popen(one, stdout=quiet, stderr=quiet)) for one in commands
+        ]
+        while any(one.poll() is None for one in receivers):
+            if alarms.poll(100):
+                alarm = json.loads(alarms.recv_multipart()[1])
+                arrivals.setdefault(alarm["satellite"], []).append((alarm["station"], time.monotonic()))
+    delays = []
+    for its in (dict(arrivals.get(B2A.satellite(prn), ())) for prn in FAULTS_S):
+        hub_s = its.pop("hub", None)
+        delays.append(f"{1000 * (hub_s - sorted(its.values())[1]):.0f}" if hub_s else "missed")
+    return {"From the second station's alarm to the hub's (ms)": ", ".join(delays)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("stations", 100), ("channels", 60), ("seconds", 60)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        figures = load(options.stations, options.channels, options.seconds) | latency(Path(scratch))
+    print("| Figure | Value |\n|---|---|")
+    for name, value in figures.items():
+        print(f"| {name} | {value} |")
+
+
+if __name__ == "__main__":
+    main()
