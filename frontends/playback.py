@@ -70,33 +70,46 @@ class _Bytes:
 class Playback:
     def __init__(self, track: Track, stream: Stream) -> None:
         self._track, self._first = track, round(stream.first_s * stream.rate_hz)
+        self._is_sequel = False
         lengths = [_samples_in(segment) for segment in track.segments]
         samples = None if None in lengths else sum(filter(None, lengths)) - self._first
         self.stream = replace(stream, samples=samples)
+
+    @property
+    def track(self) -> Track:
+        return self._track
+
+    def after(self, seconds: float) -> "Playback":
+        """The rest of it, without the notices and the checks that belong to the beginning."""
+        rest = Playback(self._track, replace(self.stream, first_s=self.stream.first_s + seconds))
+        rest._is_sequel = seconds > 0
+        return rest
 
     def blocks(self) -> Iterator[SampleBlock]:
         to_skip, has_begun = self._first, False
         try:
             for segment in self._track.segments:
-                if segment.loss and has_begun:
-                    yield SampleBlock(np.zeros((0, 2)), loss=segment.loss)
+                if (loss := segment.loss) and has_begun:
+                    yield SampleBlock(np.zeros((0, 2)), loss=loss)
+                elif loss and self._first and to_skip < loss.span:  # or all later times would be wrong
+                    rest_of_loss = replace(loss, span=loss.span - to_skip, continued=True)
+                    yield SampleBlock(np.zeros((0, 2)), loss=rest_of_loss)
                 to_skip = max(0, to_skip - (segment.loss.span if segment.loss else 0))
                 data = _Bytes(segment.extents)
                 with data.files:
                     to_skip -= _skip_ahead(data, segment.runs, to_skip)
                     for block in self._decode(data, segment.runs):
                         samples, to_skip = block.samples[to_skip:], max(0, to_skip - len(block.samples))
-                        if len(samples) and not has_begun:
-                            has_begun = True
+                        if len(samples) and not has_begun and not self._is_sequel:
                             self._check_signedness(samples)
                             yield from (SampleBlock(samples[:0], notice) for notice in self._track.notices)
-                        if has_begun:
+                        if has_begun := has_begun or len(samples) > 0:
                             yield replace(block, samples=samples)
         except UNREADABLE as error:
             raise InputError(
                 f"cannot read {self.stream.name}: {getattr(error, 'strerror', None) or error}"
             ) from error
-        if not has_begun:
+        if not has_begun and not self._is_sequel:
             after = f" after {self.stream.first_s:g} s; lower --start" * bool(self._first)
             raise InputError(f"{self.stream.name} holds no samples{after}")
 

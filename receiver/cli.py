@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from frontends.source import InputError
 from receiver.commands import (
     acquire,
+    batch,
     calibrate,
     demo,
     devices,
@@ -40,6 +41,7 @@ _COMMANDS = {
         simulate,
         keys,
         hub,
+        batch,
     )
 }
 

@@ -1,10 +1,11 @@
 """One source and its bands, a window at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from frontends.source import LiveSource, Loss
 from receiver.advice import Advice
+from receiver.records import Record, band_fields, coarse_spectrum_db
 from receiver.settings import Input
 from receiver.shedding import Shedder
 from sqm.reference import FEWEST_OTHERS
@@ -22,6 +23,16 @@ class Notice:
 
 
 Event = Acquisition | Observation | Gap | StationFault | Notice
+
+
+@dataclass(frozen=True)
+class Step:
+    """All that is judged and recorded of one window of all feeds. `batch` stores these."""
+
+    t: float
+    events: Sequence[Event]
+    spectra_db: Mapping[str, Sequence[float]]  # by band: of the epochs that end here
+    bands: Mapping[str, Record] | None  # if a status is due: each band's fields in it
 
 
 class Feed:
@@ -44,6 +55,27 @@ class Feed:
     @property
     def time_s(self) -> float:
         return self.bands[0].time_s
+
+    def band_status(self, t: float) -> dict[str, Record]:
+        return {
+            band.name: band_fields(band)
+            | {
+                "t": t if self.ended else band.time_s,
+                "rate_hz": self.stream.rate_hz,
+                "center_hz": self.stream.center_hz,
+                "backlog_s": round(self.shedder.backlog_s(), 3),
+                "shedding": int(self.shedder.level),
+            }
+            for band in self.bands
+        }
+
+    def spectra_db(self, events: Sequence[Event]) -> dict[str, list[float]]:
+        observed = {event.signal.band for event in events if isinstance(event, Observation)}
+        return {
+            band.name: coarse_spectrum_db(band.epoch_spectrum).tolist()
+            for band in self.bands
+            if band.name in observed and band.epoch_spectrum
+        }
 
     def fill_and_search(self) -> None:
         self.ended = not next(self._windows, False)

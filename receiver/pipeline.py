@@ -1,13 +1,13 @@
 """Sources in, records out."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from queue import SimpleQueue
 
 from frontends.source import LiveSource
 from receiver.calibration_guard import CalibrationGuard
-from receiver.feed import Event, Feed, Notice
+from receiver.feed import Event, Feed, Notice, Step
 from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
@@ -20,6 +20,7 @@ from sqm.monitor import Monitor
 from sqm.nominal import Nominal
 from tracking.band import EPOCH_S
 from tracking.baseband import WINDOW_S
+from tracking.finder import Velocities
 from tracking.observation import Acquisition, Observation
 from tracking.signals import SIGNALS
 
@@ -36,8 +37,27 @@ def monitor(
 
     What any thread puts in `notices` becomes a record.
     """
-    feeds = _feeds(inputs, settings.seconds)
-    notices, width_hz = notices or SimpleQueue(), settings.model_bandwidth_hz
+    feeds = feeds_of(inputs, settings.seconds)
+    return judged(feeds, track(feeds), settings, notices or SimpleQueue())
+
+
+def track(feeds: Sequence[Feed], hints: Callable[[float], Velocities] = lambda t: {}) -> Iterator[Step]:
+    """The costly half of `monitor`. `hints` says where satellites are known to be at a time."""
+    t = reported_s = 0.0
+    while running := [feed for feed in feeds if not feed.ended]:
+        events = _step(running, hints(t))
+        t, bands = max(feed.time_s for feed in feeds), None
+        if t >= reported_s + EPOCH_S or (t > reported_s and all(feed.ended for feed in feeds)):
+            reported_s, bands = t, {name: one for feed in feeds for name, one in feed.band_status(t).items()}
+        spectra_db = {name: one for feed in running for name, one in feed.spectra_db(events).items()}
+        yield Step(t, events, spectra_db, bands)
+
+
+def judged(
+    feeds: Sequence[Feed], steps: Iterable[Step], settings: Settings, notices: SimpleQueue[str]
+) -> Iterator[Record]:
+    """The other half. The feeds only say what the steps are of; they may have been tracked elsewhere."""
+    width_hz = settings.model_bandwidth_hz
     nominals = (
         {s: Nominal(nominal_values(s, butterworth(width_hz))) for s in SIGNALS.values()} if width_hz else {}
     )
@@ -47,15 +67,15 @@ def monitor(
         nominals |= calibration.nominals
         for name in guard.uncalibrated:
             notices.put(f"{calibration.name} has nothing for {name}, which is tested without it")
-    return _monitor(feeds, Monitor(settings.detectors, nominals), guard, settings, notices)
+    return _monitor(feeds, steps, Monitor(settings.detectors, nominals), guard, settings, notices)
 
 
 def acquire(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator[Record]:
     """Search each input up to the first window that holds a satellite. Gives finds and notices."""
-    return _acquire(_feeds(inputs, settings.seconds or ACQUIRE_PATIENCE_S), settings)
+    return _acquire(feeds_of(inputs, settings.seconds or ACQUIRE_PATIENCE_S), settings)
 
 
-def _feeds(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
+def feeds_of(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
     feeds = []
     for one, signals in zip(inputs, assign_signals(inputs), strict=True):
         if isinstance(one.source, LiveSource):
@@ -64,7 +84,7 @@ def _feeds(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
     return feeds
 
 
-def _step(feeds: Sequence[Feed]) -> list[Event]:
+def _step(feeds: Sequence[Feed], hints: Velocities) -> list[Event]:
     """One window of the feeds. They meet in the middle, so that one band's finds aid the others."""
 
     def abandon() -> None:
@@ -73,7 +93,7 @@ def _step(feeds: Sequence[Feed]) -> list[Event]:
 
     due = _due(feeds)
     in_parallel(Feed.fill_and_search, due, abandon)
-    velocities = {
+    velocities = dict(hints) | {
         key: value for feed in feeds for band in feed.bands for key, value in band.velocities.items()
     }
     closed = in_parallel(partial(Feed.close_window, velocities=velocities), due, abandon)
@@ -86,7 +106,8 @@ def _due(feeds: Sequence[Feed]) -> Sequence[Feed]:
 
 
 def _monitor(
-    feeds: list[Feed],
+    feeds: Sequence[Feed],
+    steps: Iterable[Step],
     judge: Monitor,
     guard: CalibrationGuard | None,
     settings: Settings,
@@ -96,10 +117,8 @@ def _monitor(
     for alarm in settings.held_alarms:
         detector = judge.hold(SIGNALS[alarm["signal"]], int(alarm["satellite"][1:]), alarm["detector"])
         yield recorder.restored(alarm | {"detector": detector})
-    reported_s = 0.0
-    while running := [feed for feed in feeds if not feed.ended]:
-        events = _step(running)
-        t = max(feed.time_s for feed in feeds)
+    for step in steps:
+        t, events = step.t, list(step.events)
         if settings.realtime:
             origin = max(origin, time.monotonic() - t - _CATCH_UP_S)
             time.sleep(max(0, origin + t - time.monotonic()))
@@ -107,16 +126,15 @@ def _monitor(
             events.append(Notice(t, notices.get()))
         yield from (recorder.event(event) for event in events if not isinstance(event, Observation))
         observations = [event for event in events if isinstance(event, Observation)]
-        for verdict in judge.judge(guard.screen(observations) if guard else observations):
+        for verdict in judge.judge(guard.screen(observations, step.spectra_db) if guard else observations):
             yield from recorder.verdict(verdict)
-        if t >= reported_s + EPOCH_S or (t > reported_s and all(feed.ended for feed in feeds)):
-            reported_s = t
-            yield recorder.status(t)
+        if step.bands is not None:
+            yield recorder.status(t, step.bands)
 
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:
     recorder = Recorder(settings.station, feeds)
     while running := [feed for feed in feeds if not (feed.ended or feed.advice.has_found)]:
         yield from (
-            recorder.event(event) for event in _step(running) if isinstance(event, Acquisition | Notice)
+            recorder.event(event) for event in _step(running, {}) if isinstance(event, Acquisition | Notice)
         )

@@ -1,7 +1,7 @@
 """Numbers the records of one run, and makes its status."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -49,21 +49,12 @@ class Recorder:
             yield self._record("alarm", observation.t, records.alarm_fields(observation, change))
         yield self._record("epoch", observation.t, records.epoch_fields(verdict))
 
-    def status(self, t: float) -> Record:
+    def status(self, t: float, bands: Mapping[str, Record]) -> Record:
         view, (last_t, last_cpu_s) = self._view, self._last_status
         self._last_status = t, time.process_time()
         bands = {
-            band.name: records.band_fields(band)
-            | {
-                "t": round(self._first_s + (t if feed.ended else band.time_s), 9),
-                "rate_hz": feed.stream.rate_hz,
-                "center_hz": feed.stream.center_hz,
-                "lost_samples": view.lost_samples[band.name],
-                "backlog_s": round(feed.shedder.backlog_s(), 3),
-                "shedding": int(feed.shedder.level),
-            }
-            for feed in self._feeds
-            for band in feed.bands
+            name: band | {"t": round(self._first_s + band["t"], 9), "lost_samples": view.lost_samples[name]}
+            for name, band in bands.items()
         }
         view.forget_old_epochs(bands)
         fields = {

@@ -1,7 +1,7 @@
 """What all commands that monitor share: their options, and the way from the pipeline to the sinks."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from queue import SimpleQueue
@@ -21,6 +21,8 @@ from receiver.sinks.terminal import json_lines, live_display, tell
 from sqm.detectors import DEFAULT_DETECTOR
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 
+Pipeline = Callable[[Sequence[Input], Settings, SimpleQueue[str]], Iterator[Record]]
+
 
 def add_monitor_options(parser: Parser, serves_by_default: bool) -> None:
     add_record_options(parser)
@@ -33,6 +35,7 @@ def run_monitor(
     options: argparse.Namespace,
     keeps_alarms: bool = False,
     more_sinks: Sequence[Sink] = (),
+    pipeline: Pipeline = monitor,
 ) -> None:
     settings, first_s = _settings(options), inputs[0].source.stream.first_s
     notices: SimpleQueue[str] = SimpleQueue()
@@ -42,7 +45,7 @@ def run_monitor(
         if options.log and keeps_alarms:
             sinks.append(alarms := stack.enter_context(AlarmFile(options.log, notices.put)))
             settings = replace(settings, held_alarms=alarms.restored)
-        records = monitor(outputs.watching(inputs), settings, notices)
+        records = pipeline(outputs.watching(inputs), settings, notices)
         display = json_lines(first_s) if options.json else live_display(_length_s(inputs, options), first_s)
         deliver(records, sinks, display)
     while not notices.empty():

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
-from receiver.commands.monitoring import add_monitor_options, run_monitor
+from receiver.commands.monitoring import Pipeline, add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
 from receiver.commands.report import add_csv_option, reports
+from receiver.pipeline import monitor
 
 
 def add_options(parser: Parser) -> None:
@@ -20,9 +21,13 @@ def add_options(parser: Parser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    replay(options, monitor)
+
+
+def replay(options: argparse.Namespace, pipeline: Pipeline) -> None:
     # Not the outputs: the running station has those ports and that log.
     station = apply_station_file(options, keys.STATION | keys.MONITOR)
     with ExitStack() as stack:
         wanted = options.report or options.csv
         sinks = [stack.enter_context(reports(options.report, options.csv, options.files))] if wanted else []
-        run_monitor(open_files(options, station), options, more_sinks=sinks)
+        run_monitor(open_files(options, station), options, more_sinks=sinks, pipeline=pipeline)

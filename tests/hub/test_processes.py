@@ -27,8 +27,8 @@ def votes(hub, satellite, vote, voters):
 
 
 def test_three_receivers_confirm_a_fault_outvote_multipath_and_survive_kills(tmp_path):
-    scene = ["--signals", "B2a", "--prns", "21,22", "--seconds", "2", "--fault", "prn=21,delta=0.5,start=1"]
-    scene += ["--doppler", "-200,300"]
+    scene = ["--signals", "B2a", "--prns", "21,22", "--seconds", "3", "--fault", "prn=21,delta=0.5,start=1"]
+    scene += ["--doppler", "-200,300", "--rate", "12M"]
     assert main(["simulate", str(tmp_path / "clear"), *scene]) == 0
     assert (
         main(["simulate", str(tmp_path / "echo"), *scene, "--multipath", "prn=22,delay=20,amplitude=0.7"])
@@ -39,8 +39,19 @@ def test_three_receivers_confirm_a_fault_outvote_multipath_and_survive_kills(tmp
     with ExitStack() as stack:
 
         def receiver(name):
-            files = [tmp_path / f"{'echo' if name == 'a' else 'clear'}.sigmf-meta"] * 100
-            search = "--join", "--realtime", "--prns", "21,22", "--max-doppler", 400, "--reference", "model"
+            files = [tmp_path / f"{'echo' if name == 'a' else 'clear'}.sigmf-meta"] * 60
+            search = (
+                "--join",
+                "--realtime",
+                "--prns",
+                "21,22",
+                "--max-doppler",
+                400,
+                "--reference",
+                "model",
+                "--model-bandwidth",
+                "12M",
+            )
             return stack.enter_context(
                 Running("replay", *files, *search, "--station", name, "--zmq", endpoints[name])
             )
