@@ -1,11 +1,13 @@
 """Slices go to the workers of a Dask cluster, and their results to the store as soon as they come."""
 
 import logging
+import signal
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any
 from uuid import uuid4
 
@@ -25,7 +27,7 @@ _AHEAD = 2  # slices for each thread: none should idle, and results must not pil
 
 
 class Cluster:
-    """It is started, with `stack`, only once a slice is missing."""
+    """It is started only if a slice is missing, and closed with `stack`."""
 
     def __init__(
         self, stack: ExitStack, scheduler: str | None, workers: int | None, store: Store, tell: Tell
@@ -51,7 +53,7 @@ class Cluster:
             raise InputError("the scheduler was lost; run the same command again to resume") from error
 
     def _result_of(self, one: Slice) -> SliceResult:
-        if self._running:
+        if self._running or self._waiting:
             self._collect()
             self._submit()
         if not one.is_second_try and (stored := self._store.load(one)):
@@ -99,7 +101,8 @@ class Cluster:
     def _connect(self) -> Any:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is said here, in one line
         try:
-            address = self._scheduler or self._stack.enter_context(self._local_cluster())
+            with _deaf_to_ctrl_c():
+                address = self._scheduler or self._stack.enter_context(self._local_cluster())
             client = Client(address, timeout=_CONNECTING_S)  # type: ignore[no-untyped-call]
         except (OSError, ValueError, RuntimeError) as error:
             if not self._scheduler:
@@ -120,3 +123,14 @@ class Cluster:
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         )
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads and workers started meanwhile stay so. They are closed in order, and print no traceback."""
+    resource_tracker.ensure_running()  # its start would undo this
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

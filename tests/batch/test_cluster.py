@@ -53,14 +53,16 @@ def cluster(tmp_path_factory):
 
 def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(cluster, recording, run, tmp_path):
     address, client, processes = cluster
-    options = "--scheduler", address, "--log", tmp_path / "log", "--snapshot-seconds", 0.5
+    options = "--scheduler", address, "--keep", tmp_path
     with Running("batch", recording.name, *SLICES, *options, cwd=recording.parent, env=ELSEWHERE) as batch:
         busy = batch.until(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0]
         processes[client.scheduler_info()["workers"][busy]["name"]].kill()
         assert batch.finish() == 0
-        assert all(line.startswith("gnss-sqm: ") for line in batch.errors.splitlines())
+        assert len(batch.errors.splitlines()) == 1
     assert_alike(batch.records, run("replay", recording, *SEARCH)[0])
     assert [(one["satellite"], one["t"]) for one in select(batch.records, "alarm")] == [("C21", 5)]
+
+    run("batch", recording, *SLICES, *options, "--log", tmp_path / "log", "--snapshot-seconds", 0.5)
     (snapshot,) = tmp_path.glob("log/snapshots/*-C21-B2a.sigmf-data")
     with recording.with_suffix(".sigmf-data").open("rb") as file:
         file.seek(9 * RATE)
