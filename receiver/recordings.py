@@ -7,7 +7,7 @@ from frontends.recording import play
 from frontends.source import InputError
 from frontends.track import Track
 from receiver.settings import Input
-from tracking.signals import SIGNALS, Signal
+from tracking.signals import DEFAULT_SIGNALS, Signal
 
 _SAME_CARRIER_HZ = 1e3
 
@@ -19,7 +19,7 @@ def choose_tracks(
     if len(tracks) == 1 or any(track.center_hz is None or track.rate_hz is None for track in tracks):
         return [(_among(tracks), None if wanted is None else list(wanted))]
     chosen: dict[str, tuple[Track, list[Signal]]] = {}
-    for signal in wanted or SIGNALS.values():
+    for signal in wanted or DEFAULT_SIGNALS:
         holding = [track for track in tracks if _distance_hz(track, signal) < (track.rate_hz or 0) / 2]
         holding.sort(key=lambda track: _distance_hz(track, signal))
         if holding:
@@ -38,7 +38,7 @@ def settled(track: Track, chosen: Input, start_s: float) -> Input:
     """Where the metadata can be read in two ways, take the one in which there is a satellite."""
     name, (center_hz, carrier_hz) = chosen.source.stream.name, track.other_reading or (0.0, 0.0)
     signals = [
-        s for s in chosen.signals or SIGNALS.values() if abs(s.carrier_hz - carrier_hz) < _SAME_CARRIER_HZ
+        s for s in chosen.signals or DEFAULT_SIGNALS if abs(s.carrier_hz - carrier_hz) < _SAME_CARRIER_HZ
     ]
     if not signals:
         return chosen

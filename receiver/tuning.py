@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from frontends.source import InputError, Stream
 from receiver.settings import Input
-from tracking.signals import SIGNALS, Signal
+from tracking.signals import DEFAULT_SIGNALS, Signal
 
 _HIGHEST_IF_HZ = 200e6  # real sampling folds every frequency into the band; beyond this, only on request
 _CARRIERS_MHZ = 1000, 2000
@@ -31,7 +31,7 @@ def signals_in(stream: Stream, wanted: Sequence[Signal] | None) -> list[Signal]:
     if _CARRIERS_MHZ[0] < stream.center_hz < _CARRIERS_MHZ[1]:
         centre = f"{stream.center_hz:.10g}"
         raise InputError(f"nothing can be found round {centre} Hz; for {centre} MHz write --center {centre}M")
-    candidates = wanted or list(SIGNALS.values())
+    candidates = wanted or DEFAULT_SIGNALS
     sampled = [signal for signal in candidates if stream.room_hz(signal.carrier_hz) > 0]
     near = [signal for signal in sampled if abs(signal.carrier_hz - stream.center_hz) < _HIGHEST_IF_HZ]
     if near or (wanted and sampled):

@@ -73,7 +73,7 @@ def check(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=100)
-    parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=list(SIGNALS))
+    parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=["B1C", "B2a"])
     parser.add_argument("--detector", default="cdsqm8r")
     options = parser.parse_args()
     print(

@@ -51,7 +51,8 @@ def _waveforms(signal: Signal) -> Floats:
 
 def edge_reach_cells(signal: Signal) -> int:
     """How far to each side of an edge the shape is read: the taps, and room to centre them."""
-    return round((signal.tap_span_chips + 0.5 / signal.slots_per_chip) * signal.cells_per_chip)
+    room_chips = min(0.5 / signal.slots_per_chip, 2.5 * signal.spacing_chips)
+    return round((signal.tap_span_chips + room_chips) * signal.cells_per_chip)
 
 
 @cache

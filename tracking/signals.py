@@ -1,7 +1,7 @@
 """The signal table. Everything that differs between signals is a field of a row here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import numpy as np
@@ -10,6 +10,7 @@ from tracking import codes
 from tracking.arrays import Chips, Floats
 
 CDO_COUNT = 8
+LIGHT_M_S = 299_792_458.0
 
 _BPSK = (1,)
 _BOC_1_1 = (1, -1)
@@ -67,6 +68,15 @@ class Signal:
     def tap_offsets_chips(self) -> Floats:
         return np.linspace(-self.tap_span_chips, self.tap_span_chips, self.tap_count)
 
+    @property
+    def waveforms(self) -> list[tuple[Component, ...]]:
+        """The components that add up to one real waveform: same code, same axis. The tracked one is first."""
+        groups: dict[object, tuple[Component, ...]] = {}
+        for part in self.components:
+            key = part.primary, part.amplitude.imag != 0
+            groups[key] = (*groups.get(key, ()), part)
+        return list(groups.values())
+
     def satellite(self, prn: int) -> str:
         return f"{self.system}{prn:02d}"
 
@@ -116,4 +126,57 @@ B2A = Signal(
     search_samples=20480,
 )
 
-SIGNALS = {signal.name: signal for signal in (B1C, B2A)}
+# Pagot et al. (2018) give the same spacings and taps for signals of the same chip rate.
+L1CA = replace(
+    B1C,
+    name="L1CA",
+    system="G",
+    prns=range(1, 33),
+    code_chips=codes.L1CA_CHIPS,
+    components=(Component(codes.l1ca, codes.no_secondary, _BPSK, 1, carries_data=True),),
+    min_cn0_dbhz=35.0,
+    search_samples=4096,
+)
+
+L5 = replace(
+    B2A,
+    name="L5",
+    system="G",
+    prns=range(1, 33),
+    components=(
+        Component(codes.l5_pilot, codes.l5_pilot_secondary, _BPSK, -1j * sqrt(1 / 2)),
+        Component(codes.l5_data, codes.l5_data_secondary, _BPSK, sqrt(1 / 2), carries_data=True),
+    ),
+    min_cn0_dbhz=35.0,
+)
+
+E1C = replace(
+    B1C,
+    name="E1C",
+    system="E",
+    prns=range(1, 37),
+    code_chips=codes.E1_CHIPS,
+    components=(
+        Component(codes.e1_pilot, codes.e1_pilot_secondary, _BOC_1_1, -sqrt(10 / 22)),
+        Component(codes.e1_pilot, codes.e1_pilot_secondary, _BOC_6_1, sqrt(1 / 22)),
+        Component(codes.e1_data, codes.no_secondary, _BOC_1_1, sqrt(10 / 22), carries_data=True),
+        Component(codes.e1_data, codes.no_secondary, _BOC_6_1, sqrt(1 / 22), carries_data=True),
+    ),
+    min_cn0_dbhz=35.0,
+    search_samples=16384,
+)
+
+E5A = replace(
+    B2A,
+    name="E5a",
+    system="E",
+    prns=range(1, 37),
+    components=(
+        Component(codes.e5a_pilot, codes.e5a_pilot_secondary, _BPSK, 1j * sqrt(1 / 2)),
+        Component(codes.e5a_data, codes.e5a_data_secondary, _BPSK, sqrt(1 / 2), carries_data=True),
+    ),
+    min_cn0_dbhz=35.0,
+)
+
+SIGNALS = {signal.name: signal for signal in (B1C, B2A, L1CA, L5, E1C, E5A)}
+DEFAULT_SIGNALS = B1C, B2A

@@ -7,9 +7,7 @@ from typing import Any
 from frontends.formats import FORMATS, SampleFormat
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 from sqm.threat import NO_FAULT, Fault
-from tracking.signals import Signal
-
-LIGHT_M_S = 299_792_458.0
+from tracking.signals import LIGHT_M_S, Signal
 
 
 @dataclass(frozen=True)

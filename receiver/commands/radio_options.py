@@ -16,7 +16,7 @@ from receiver.station_file import StationFile
 from receiver.tuning import signals_in
 from sqm.envelope import LOWEST_RATE_HZ
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
-from tracking.signals import SIGNALS
+from tracking.signals import DEFAULT_SIGNALS
 
 _KEYS = keys.RADIO | keys.SAMPLING | keys.SEARCH
 _SAME_NAMES = "gain", "antenna", "clock_source", "bias_tee", "settings", "tune_args", "stream_args"
@@ -81,7 +81,7 @@ def _with_centers(wishes: list[_Wish]) -> list[_Wish]:
         if "center" in wish:
             tuned.append(wish)
             continue
-        free = {s.band: s.carrier_hz for s in wish.get("signals", SIGNALS.values()) if s.band not in taken}
+        free = {s.band: s.carrier_hz for s in wish.get("signals", DEFAULT_SIGNALS) if s.band not in taken}
         if not free:
             raise InputError(f"no band is left for {wish['device']}; give one radio for each band")
         for band in list(free)[: None if wish is wishes[-1] and "signals" in wish else 1]:

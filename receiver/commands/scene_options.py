@@ -11,7 +11,7 @@ from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.options import Parser, one_each
 from sqm.threat import NO_FAULT, Fault
-from tracking.signals import SIGNALS, Signal
+from tracking.signals import DEFAULT_SIGNALS, Signal
 
 _time_s = parsing.within(parsing.number, 0, 1e9)
 
@@ -38,7 +38,7 @@ class _Change:
 
 
 def add_scene_options(parser: Parser) -> None:
-    parser.option("--signals", parsing.signals, "LIST", "default: B1C,B2a", default=list(SIGNALS.values()))
+    parser.option("--signals", parsing.signals, "LIST", "default: B1C,B2a", default=DEFAULT_SIGNALS)
     parser.option("--prns", parsing.prns, "LIST", "default: 19-24", default="19-24")
     for flag, parse, metavar, meaning, default in (
         ("--cn0", parsing.within(parsing.number, 0, 80), "DBHZ", "of the pilot, before the front end", "45"),
