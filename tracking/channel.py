@@ -12,7 +12,7 @@ from tracking.baseband import WINDOW_S, Baseband
 from tracking.handover import Handover
 from tracking.lock import Lock, check_lock, outside_blanks
 from tracking.noise import ShapeNoise
-from tracking.observation import Measurement, Reading
+from tracking.observation import Reading
 from tracking.profile import profile_of
 from tracking.secondary import NoSync, Sync, synchronise
 from tracking.signals import Signal
@@ -35,7 +35,7 @@ class Channel:
         self._log = np.zeros(math.ceil(WINDOW_S / signal.period_s) + 3, dtype=loops.PERIOD)
         self._logged = 0
         self._unsigned_prompts: Floats = np.zeros(0)
-        self._slopes_per_chip: Floats = np.zeros(observables.observable_count(signal) + 1)
+        self._slopes_per_chip: Floats = np.zeros(1)
         self._slopes_s = 0.0
         self._begin_epoch()
 
@@ -112,13 +112,13 @@ class Channel:
 
         # One epoch's slopes are noisy, and would make sigma noisy.
         self._slopes_s = min(self._slopes_s + self.epoch_s, _SLOPE_MEMORY_S)
-        self._slopes_per_chip += (
-            (centred.slopes_per_chip - self._slopes_per_chip) * self.epoch_s / self._slopes_s
-        )
+        new = self.epoch_s / self._slopes_s
+        self._slopes_per_chip = (1 - new) * self._slopes_per_chip + new * centred.slopes_per_chip
         if not too_short:
             self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
         jacobian = centred.jacobian(self._slopes_per_chip) / np.sqrt(profile.counts)
-        measurement = Measurement(centred.values, jacobian @ noise.profile_covariance @ jacobian.T)
+        covariance = jacobian @ noise.profile_covariance @ jacobian.T
+        measurement = observables.measurement_of(signal, centred.values, covariance)
         return replace(bare, measurement=measurement, reason=_TOO_SHORT if too_short else None)
 
     def _epoch_doppler_hz(self) -> float:

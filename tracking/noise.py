@@ -11,7 +11,7 @@ import numpy as np
 
 from tracking.arrays import Floats
 from tracking.profile import LEVEL, layout, slot_cells
-from tracking.shape import edge_reach_cells, pattern_levels
+from tracking.shape import pattern_levels
 from tracking.signals import Signal
 from tracking.spectrum import Spectrum
 
@@ -29,7 +29,7 @@ class ShapeNoise:
     @cached_property
     def prompt_variance_s(self) -> float:
         """The variance of the in-phase prompt per sample, times the seconds that it is averaged over."""
-        replica = _replica_autocorrelation(self.signal, self._lags_chips)
+        replica = replica_autocorrelation(self.signal, self._lags_chips)
         return float(self._autocorrelation @ replica) / self.spectrum.rate_hz
 
     def cn0_dbhz(self, prompt: float) -> float:
@@ -42,7 +42,7 @@ class ShapeNoise:
     def profile_covariance(self) -> Floats:
         """Of a profile with one sample behind each value; divide by the roots of both values' counts."""
         signal, (kinds, offsets) = self.signal, layout(self.signal)
-        slot, span = slot_cells(signal), 2 * edge_reach_cells(signal)
+        slot, span = slot_cells(signal), int(offsets.max() - offsets.min()) + 1
         # A lag falls between two cells, and counts for each by its nearness.
         lags_cells = self._lags_chips * signal.cells_per_chip
         slots = int(lags_cells[-1] + span) // slot + 1
@@ -79,7 +79,7 @@ def _coincidence(signal: Signal, slots: int) -> Floats:
     return near[..., reach + folded] / np.sqrt(np.outer(totals, totals))[..., None]
 
 
-def _replica_autocorrelation(signal: Signal, lags_chips: Floats) -> Floats:
+def replica_autocorrelation(signal: Signal, lags_chips: Floats) -> Floats:
     slots = signal.slots_per_chip
     corners = _coincidence(signal, slots)[LEVEL, LEVEL]
     return np.interp(lags_chips, np.linspace(-1, 1, 2 * slots + 1), corners)
@@ -88,5 +88,5 @@ def _replica_autocorrelation(signal: Signal, lags_chips: Floats) -> Floats:
 @cache
 def _own_noise_s(signal: Signal) -> float:
     """The spectral separation of the signal from its own replica, over the pilot's share of the power."""
-    area_chips = 2 * np.mean(_replica_autocorrelation(signal, np.linspace(-1, 1, 1001)) ** 2)
+    area_chips = 2 * np.mean(replica_autocorrelation(signal, np.linspace(-1, 1, 1001)) ** 2)
     return float(area_chips) / signal.chip_rate_hz / abs(signal.pilot.amplitude) ** 2

@@ -2,16 +2,17 @@
 
 The vector of observables is [8 rising CDOs, 8 falling CDOs, the taps from early to late], all over
 the prompt. It is centred on the profile's own zero of early minus late, so that it does not depend on
-where the code loop happened to stand.
+where the code loop happened to stand. A second vector, the edges, has the bins of `edge_bins`.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 
-from tracking.arrays import Floats
+from tracking.arrays import Array, Floats
 from tracking.loops import ideal_slope_per_chip
+from tracking.observation import Measurement
 from tracking.profile import FALLING, LEVEL, RISING, layout, slot_cells
 from tracking.shape import edge_reach_cells
 from tracking.signals import CDO_COUNT, Signal
@@ -22,15 +23,30 @@ TAPS = slice(2 * CDO_COUNT, None)
 
 FLATTEST_PEAK = 0.1  # of the ideal discriminator's slope: a dead zone must not make sigma infinite
 _SIDE_PEAK_RATIO = 1.1
+_COARSE_BINS = 1.25  # those of SCSQM8r against those of CDSQM8r
+
+
+@dataclass(frozen=True)
+class Bins:
+    kinds: Array  # RISING or FALLING
+    starts_chips: Floats  # from the edge
+    widths_chips: Floats
+
+    def then(self, other: "Bins") -> "Bins":
+        return Bins(*map(np.append, astuple(self), astuple(other)))
+
+    def shifted(self, late_chips: float) -> "Bins":
+        return Bins(self.kinds, self.starts_chips + late_chips, self.widths_chips)
 
 
 @dataclass(frozen=True)
 class Centred:
-    values: Floats
+    values: Floats  # the observables, then the edges
     gradient: Floats  # [observable, profile]: with the centre held still
     imbalance_gradient: Floats  # [profile]: of late minus early
     slopes_per_chip: Floats  # as the centre moves: of each value and, last, of early minus late
     prompt: float
+    rows: Floats  # [row, profile]: the values times the prompt, late minus early, and the prompt
 
     def jacobian(self, slopes_per_chip: Floats) -> Floats:
         """Noise moves the values directly, and by moving the centre. The slopes may be smoothed ones."""
@@ -39,6 +55,37 @@ class Centred:
 
 def observable_count(signal: Signal) -> int:
     return 2 * CDO_COUNT + signal.tap_count
+
+
+def wide_bin_count(signal: Signal) -> int:
+    """Of one edge: as many as fit within the span of the taps."""
+    return 2 * int(signal.tap_span_chips / signal.bin_chips + 1e-9)
+
+
+def cdo_bins(signal: Signal) -> Bins:
+    return _both_edges(CDO_COUNT, signal.bin_chips)
+
+
+def edge_bins(signal: Signal) -> Bins:
+    """The rising edge over the whole span of the taps, the falling one, and eight coarser rising bins."""
+    coarse = _bins(RISING, CDO_COUNT, _COARSE_BINS * signal.bin_chips)
+    return _both_edges(wide_bin_count(signal), signal.bin_chips).then(coarse)
+
+
+def _both_edges(count: int, width_chips: float) -> Bins:
+    return _bins(RISING, count, width_chips).then(_bins(FALLING, count, width_chips))
+
+
+def _bins(kind: int, count: int, width_chips: float) -> Bins:
+    starts_chips = (np.arange(count) - count / 2) * width_chips
+    return Bins(np.full(count, kind), starts_chips, np.full(count, width_chips))
+
+
+def measurement_of(signal: Signal, values: Floats, covariance: Floats) -> Measurement:
+    """From the observables and the edges in one vector."""
+    first, second = slice(observable_count(signal)), slice(observable_count(signal), None)
+    edges = Measurement(values[second], covariance[second, second])
+    return Measurement(values[first], covariance[first, first], edges)
 
 
 def is_side_peak(signal: Signal, profile: Floats) -> bool:
@@ -56,18 +103,20 @@ def centre(signal: Signal, profile: Floats) -> Centred | None:
     prompt = float(rows[-1] @ profile)
     if not prompt > 0:
         return None
-    values = rows[:-2] @ profile / prompt
     half_bin = signal.bin_chips / 2
     before, after = (_rows(signal, late_chips + step) @ profile for step in (-half_bin, half_bin))
-    rates = (after - before) / signal.bin_chips / prompt
-    steepness = max(-rates[-2], FLATTEST_PEAK * ideal_slope_per_chip(signal))
-    return Centred(
-        values,
-        (rows[:-2] - np.outer(values, rows[-1])) / prompt,
-        rows[-2] / prompt,
-        np.append(rates[:-2] - values * rates[-1], steepness),
-        prompt,
-    )
+    values, slopes_per_chip = values_and_slopes(signal, rows @ profile, before, after)
+    gradient = (rows[:-2] - np.outer(values, rows[-1])) / prompt
+    return Centred(values, gradient, rows[-2] / prompt, slopes_per_chip, prompt, rows)
+
+
+def values_and_slopes(
+    signal: Signal, centred: Floats, before: Floats, after: Floats
+) -> tuple[Floats, Floats]:
+    """Those of `Centred`, from what its rows give at the centre and half a bin to each side."""
+    values, rates = centred[:-2] / centred[-1], (after - before) / signal.bin_chips / centred[-1]
+    steepness = np.maximum(-rates[-2:-1], FLATTEST_PEAK * ideal_slope_per_chip(signal))
+    return values, np.concatenate([rates[:-2] - values * rates[-1], steepness])
 
 
 def _tracking_point_chips(signal: Signal, profile: Floats) -> float | None:
@@ -81,7 +130,7 @@ def _tracking_point_chips(signal: Signal, profile: Floats) -> float | None:
 
 @cache
 def _discriminator(signal: Signal) -> tuple[Floats, Floats]:
-    widest_chips = max(signal.tap_span_chips, CDO_COUNT / 2 * signal.bin_chips) + signal.bin_chips / 2
+    widest_chips = signal.span_chips + signal.bin_chips / 2
     room = edge_reach_cells(signal) - round(widest_chips * signal.cells_per_chip)
     places_chips, half = np.arange(-room, room + 1) / signal.cells_per_chip, signal.spacing_chips / 2
     late, early = (_correlator_rows(signal, places_chips + step) for step in (half, -half))
@@ -89,22 +138,24 @@ def _discriminator(signal: Signal) -> tuple[Floats, Floats]:
 
 
 def _rows(signal: Signal, late_chips: float) -> Floats:
-    """[row, profile] for a replica so late: the observables, late minus early, and the prompt."""
+    """[row, profile] for a replica so late: the observables, the edges, late minus early, and the prompt."""
     cells, share = divmod(late_chips * signal.cells_per_chip, 1)
     return (1 - share) * _rows_at_cell(signal, int(cells)) + share * _rows_at_cell(signal, int(cells) + 1)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=192)
 def _rows_at_cell(signal: Signal, late_cells: int) -> Floats:
     late_chips = late_cells / signal.cells_per_chip
-    kinds, _ = layout(signal)
-    bounds_chips = late_chips + (np.arange(CDO_COUNT + 1) - CDO_COUNT / 2) * signal.bin_chips
-    bins = np.diff(_integrals(signal, bounds_chips), axis=0) / signal.bin_chips
     half = signal.spacing_chips / 2
     taps = _correlator_rows(signal, late_chips + np.append(signal.tap_offsets_chips, [half, -half, 0]))
-    return np.vstack(
-        [bins * (kinds == RISING), bins * (kinds == FALLING), taps[:-3], taps[-3] - taps[-2], taps[-1]]
-    )
+    cdos, edges = (_bin_rows(signal, bins(signal), late_chips) for bins in (cdo_bins, edge_bins))
+    return np.vstack([cdos, taps[:-3], edges, taps[-3] - taps[-2], taps[-1]])
+
+
+def _bin_rows(signal: Signal, bins: Bins, late_chips: float) -> Floats:
+    starts_chips = late_chips + bins.starts_chips
+    covered = _integrals(signal, starts_chips + bins.widths_chips) - _integrals(signal, starts_chips)
+    return covered / bins.widths_chips[:, None] * (layout(signal)[0] == bins.kinds[:, None])
 
 
 def _correlator_rows(signal: Signal, late_chips: Floats) -> Floats:

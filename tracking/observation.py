@@ -18,10 +18,11 @@ class Acquisition:
 
 @dataclass(frozen=True)
 class Measurement:
-    """The vector of `tracking.observables`, and its covariance."""
+    """A vector of `tracking.observables`, and its covariance."""
 
     values: Floats
     covariance: Floats
+    edges: "Measurement | None" = None  # the wide view of both edges
 
 
 @dataclass(frozen=True)

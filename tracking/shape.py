@@ -50,9 +50,9 @@ def _waveforms(signal: Signal) -> Floats:
 
 
 def edge_reach_cells(signal: Signal) -> int:
-    """How far to each side of an edge the shape is read: the taps, and room to centre them."""
+    """How far to each side of an edge the shape is read: the taps and bins, and room to centre them."""
     room_chips = min(0.5 / signal.slots_per_chip, 2.5 * signal.spacing_chips)
-    return round((signal.tap_span_chips + room_chips) * signal.cells_per_chip)
+    return round((signal.span_chips + room_chips) * signal.cells_per_chip)
 
 
 @cache

@@ -65,6 +65,11 @@ class Signal:
         return (self.slots_per_chip - 0.5) / 2
 
     @property
+    def span_chips(self) -> float:
+        """How far to each side of an edge the taps and the CDOs reach."""
+        return max(self.tap_span_chips, CDO_COUNT / 2 * self.bin_chips)
+
+    @property
     def tap_offsets_chips(self) -> Floats:
         return np.linspace(-self.tap_span_chips, self.tap_span_chips, self.tap_count)
 
