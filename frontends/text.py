@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,18 @@ def encoding_of(head: bytes) -> str:
     if head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return "utf-16"
     return "utf-16-be" if head[:1] == b"\0" else "utf-16-le" if head[1:2] == b"\0" else "utf-8-sig"
+
+
+def read_toml(path: Path, example: str) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}; put text in straight quotes, like {example}"
+        ) from error
 
 
 def parse_json(text: str, name: str) -> Any:

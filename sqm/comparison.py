@@ -6,10 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
-from sqm.detectors import THRESHOLD_SIGMAS
 from sqm.nominal import Allowance
 from sqm.reference import FEWEST_OTHERS, median_of, misfit
-from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
+from sqm.smoothing import QUICK_TIME_CONSTANT_S, TIME_CONSTANT_S, Smoothed, smooth
 from tracking.arrays import Floats
 
 NO_REFERENCE = f"no reference: fewer than {FEWEST_OTHERS} other satellites to compare with"
@@ -33,15 +32,23 @@ class Entry:
     duration_s: float
     doppler_hz: float
     cn0_dbhz: float
-    past_deviation: Smoothed | None
+    past_deviations: tuple[Smoothed | None, Smoothed | None]  # smoothed, and quickly smoothed
+    thresholds_sigmas: Floats  # [test, metric]; infinite where a detector has no such test
+
+    def smooth(self, deviations: Floats, variances: Floats) -> tuple[Smoothed, Smoothed]:
+        slow, quick = self.past_deviations
+        return (
+            smooth(slow, deviations, variances, self.duration_s),
+            smooth(quick, deviations, variances, self.duration_s, QUICK_TIME_CONSTANT_S),
+        )
 
 
 @dataclass(frozen=True)
 class Trial:
     reference: Floats
     reference_variances: Floats
-    deviation: Smoothed  # with this epoch in it
-    ratios: Floats  # [the epoch's test and the smoothed one, metric]
+    deviations: tuple[Smoothed, Smoothed]  # with this epoch in them
+    ratios: Floats  # [the epoch's test, the smoothed one and the quick one, metric]
 
     @property
     def failed(self) -> bool:
@@ -51,20 +58,25 @@ class Trial:
 def _try_against(entry: Entry, reference: Floats, reference_variances: Floats) -> Trial:
     """Deviations are smoothed, not metrics: a change that all satellites share then leaves no trace."""
     deviations, variances = entry.metrics - reference, entry.variances + reference_variances
-    smoothed = smooth(entry.past_deviation, deviations, variances, entry.duration_s)
-    sigmas = np.abs([deviations, smoothed.values]) / np.sqrt([variances, smoothed.variances])
-    return Trial(reference, reference_variances, smoothed, sigmas / THRESHOLD_SIGMAS)
+    slow, quick = entry.smooth(deviations, variances)
+    sizes = np.abs([deviations, slow.values, quick.values])
+    thresholds = entry.thresholds_sigmas * np.sqrt([variances, slow.variances, quick.variances])
+    return Trial(reference, reference_variances, (slow, quick), sizes / thresholds)
 
 
 def _try_against_known(entry: Entry, nominal: Floats, allowance: Allowance) -> Trial:
     deviations = entry.metrics - nominal
-    smoothed = smooth(entry.past_deviation, deviations, entry.variances, entry.duration_s)
-    slow = allowance.settled_variances if smoothed.memory_s >= TIME_CONSTANT_S else allowance.slow_variances
+    slow, quick = entry.smooth(deviations, entry.variances)
+    left = allowance.settled_variances if slow.memory_s >= TIME_CONSTANT_S else allowance.slow_variances
     variances = allowance.inflation**2 * np.array(
-        [entry.variances + allowance.slow_variances, smoothed.credited_variances(allowance.credit_db) + slow]
+        [
+            entry.variances + allowance.slow_variances,
+            slow.credited_variances(allowance.credit_db) + left,
+            quick.variances + allowance.slow_variances,
+        ]
     )
-    sigmas = np.abs([deviations, smoothed.values]) / np.sqrt(variances)
-    return Trial(nominal, variances[0] - entry.variances, smoothed, sigmas / THRESHOLD_SIGMAS)
+    ratios = np.abs([deviations, slow.values, quick.values]) / (entry.thresholds_sigmas * np.sqrt(variances))
+    return Trial(nominal, variances[0] - entry.variances, (slow, quick), ratios)
 
 
 def try_against_nominal(
@@ -120,12 +132,12 @@ def _culprit(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> int:
     distances from a weighted mean tell them apart.
     """
     prns, ratios = list(trials), np.array([trial.ratios for trial in trials.values()])
-    _, smoothed, metric = np.unravel_index(ratios.argmax(), ratios.shape)
+    _, test, metric = np.unravel_index(ratios.argmax(), ratios.shape)
     values, variances = _stack(entries, prns)
-    if smoothed:
-        values = np.array([trial.deviation.values for trial in trials.values()])
-        variances = np.array([trial.deviation.variances for trial in trials.values()])
-    suspect = ratios[:, smoothed, metric] >= _ALIKE * ratios.max()
+    if test:
+        values = np.array([trial.deviations[test - 1].values for trial in trials.values()])
+        variances = np.array([trial.deviations[test - 1].variances for trial in trials.values()])
+    suspect = ratios[:, test, metric] >= _ALIKE * ratios.max()
     return prns[int(np.argmax(np.where(suspect, misfit(values, variances)[:, metric], -1)))]
 
 

@@ -1,93 +1,141 @@
-"""Detectors: named sets of linear metrics over the observables.
+"""Detectors: named sets of metrics with a threshold. The live monitor and the design study share them."""
 
-The definitions are those of Wang, Cui, Liu and Lu, Remote Sensing 15 (2023) 1008.
-"""
-
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
-from itertools import combinations, product
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from sqm import metric_sets
+from sqm.metrics import metric_weights, tap_weights
 from tracking.arrays import Floats
-from tracking.observables import CDO_RISING, TAPS, observable_count
 from tracking.observation import Measurement
-from tracking.signals import CDO_COUNT, Signal
+from tracking.signals import Signal
 
-THRESHOLD_SIGMAS = 5.26  # for a false-alarm probability of 1.5e-7
+FALSE_ALARM_PROBABILITY = 1.5e-7
+THRESHOLD_SIGMAS = 5.26  # for that probability in one test of one metric
+MISS_SIGMAS = 3.09  # beyond the threshold, a bias is missed once in a thousand tests
 DEFAULT_DETECTOR = "cdsqm8r"
+VIRTUAL = "-virtual"
 
-# Table 5 of the paper. Each metric is the mean of these CDOs, counted from 1, with these signs.
-_CDSQM8R = (
-    (3, -7),
-    (6, -8),
-    (3, -5, 7),
-    (4, 5, -7),
-    (6, 7, -8),
-    (3, -5, 7, 8),
-    (4, 5, -6, -7),
-    (4, -6, -7, 8),
-)
+_TESTS = 3  # of a whole test: the epoch's, the quick one and the smoothed one
+_VIRTUAL_PROMPT_SPACINGS = 0.25  # to each side
 
-_Metric = tuple[str, Mapping[int, float]]  # its name, and the weight of each observable in it
+
+class _HasEdges(Protocol):
+    @property
+    def edges(self) -> Self | None: ...
+
+
+_Viewed = TypeVar("_Viewed", bound=_HasEdges)
 
 
 @dataclass(frozen=True, eq=False)
 class Detector:
     name: str
     metric_names: tuple[str, ...]
-    weights: Floats  # [metric, observable]
+    weights: Floats  # [metric, value]
+    reads_edges: bool = False  # the values are the edges, not the observables
+    prompt_weights: Floats | None = None  # [value]: of a virtual prompt, which divides every metric
+    is_whole_test: bool = False  # all metrics and smoothing times share one probability of false alarm
+
+    @property
+    def threshold_sigmas(self) -> float:
+        if not self.is_whole_test:
+            return THRESHOLD_SIGMAS
+        return -NormalDist().inv_cdf(FALSE_ALARM_PROBABILITY / (2 * _TESTS * len(self.metric_names)))
+
+    @property
+    def mde_sigmas(self) -> float:
+        """The minimum detectable error."""
+        return self.threshold_sigmas + MISS_SIGMAS
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells apart users' detectors of one name."""
+        return hashlib.sha256(repr((self.metric_names, self.prompt_weights is None)).encode()).hexdigest()[
+            :16
+        ]
+
+    def view(self, of: _Viewed) -> _Viewed:
+        """What this detector reads of a measurement or a nominal shape."""
+        if not self.reads_edges:
+            return of
+        if of.edges is None:
+            raise ValueError(f"{self.name} needs the wide view of the edges")
+        return of.edges
 
     def metrics(self, values: Floats) -> Floats:
-        return self.weights @ values
+        """Of the values of its view, or of many rows of them."""
+        metrics = values @ self.weights.T
+        return metrics if self.prompt_weights is None else metrics / (values @ self.prompt_weights)[..., None]
 
     def variances(self, measurement: Measurement) -> Floats:
-        return np.einsum("mo,mo->m", self.weights @ measurement.covariance, self.weights)
+        view, gradient = self.view(measurement), self.weights
+        if self.prompt_weights is not None:
+            gradient = gradient - np.outer(self.metrics(view.values), self.prompt_weights)
+            gradient /= view.values @ self.prompt_weights
+        return np.einsum("mo,mo->m", gradient @ view.covariance, gradient)
 
 
-def _cdo_mean(terms: tuple[int, ...]) -> _Metric:
-    text = "".join(f"{'-' if term < 0 else '+'}C{abs(term)}" for term in terms).removeprefix("+")
-    weights = {CDO_RISING.start + abs(term) - 1: term / abs(term) / len(terms) for term in terms}
-    return f"({text})/{len(terms)}" if len(terms) > 1 else text, weights
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A detector for any signal."""
+
+    name: str
+    metrics: Callable[[Signal], Iterable[str]]  # in the forms of `sqm.metrics`
+    has_virtual_prompt: bool = False
+    is_whole_test: bool = False
+
+    def __call__(self, signal: Signal) -> Iterator[tuple[str, Mapping[int, float]]]:
+        """Each metric's name, and the weight of each value in it."""
+        made = detector(self, signal)
+        for name, row in zip(made.metric_names, made.weights, strict=True):
+            yield name, {int(index): float(row[index]) for index in np.flatnonzero(row)}
 
 
-def _cdsqm8r(signal: Signal) -> Iterator[_Metric]:
-    return map(_cdo_mean, _CDSQM8R)
+Choice = str | Recipe  # a name in DETECTORS, or a user's own
 
+_OF_CORRELATORS = [
+    Recipe("mco", metric_sets.mco),
+    Recipe("simple", metric_sets.simple),
+    Recipe("sqm2b", metric_sets.sqm2b),
+    Recipe("pagot2016", metric_sets.pagot2016),
+    Recipe("pagot2018", metric_sets.pagot2018),
+]
 
-def _cdo848(signal: Signal) -> Iterator[_Metric]:
-    """Every signed mean of one to four CDOs. Turning all signs round gives nothing new."""
-    for count in range(1, 5):
-        for first, *rest in combinations(range(1, CDO_COUNT + 1), count):
-            for signed in product(*((cdo, -cdo) for cdo in rest)):
-                yield _cdo_mean((first, *signed))
-
-
-def _mco(signal: Signal) -> Iterator[_Metric]:
-    """Simple, difference and sum ratios of the correlator taps."""
-    offsets_chips, middle = signal.tap_offsets_chips, signal.tap_count // 2
-    for step in range(1, middle + 1):
-        chips = offsets_chips[middle + step]
-        early, late = TAPS.start + middle - step, TAPS.start + middle + step
-        yield f"I(-{chips:g})", {early: 1}
-        yield f"I(+{chips:g})", {late: 1}
-        yield f"I(-{chips:g})+I(+{chips:g})", {early: 1, late: 1}
-        if not np.isclose(2 * chips, signal.spacing_chips):  # tracking makes that one zero, with no noise
-            yield f"I(-{chips:g})-I(+{chips:g})", {early: 1, late: -1}
-
-
-DETECTORS: Mapping[str, Callable[[Signal], Iterator[_Metric]]] = {
-    "cdsqm8r": _cdsqm8r,
-    "mco": _mco,
-    "cdo848": _cdo848,
+DETECTORS: Mapping[str, Recipe] = {
+    recipe.name: recipe
+    for recipe in (
+        Recipe("cdsqm8r", metric_sets.cdsqm8r),
+        Recipe("shape", metric_sets.shape, is_whole_test=True),
+        Recipe("scsqm8r", metric_sets.scsqm8r),
+        Recipe("cdo848", metric_sets.cdo848),
+        *_OF_CORRELATORS,
+        *(replace(one, name=one.name + VIRTUAL, has_virtual_prompt=True) for one in _OF_CORRELATORS),
+    )
 }
 
 
-@cache
-def detector(name: str, signal: Signal) -> Detector:
-    names, terms = zip(*DETECTORS[name](signal), strict=True)
-    weights = np.zeros((len(names), observable_count(signal)))
-    for row, metric in zip(weights, terms, strict=True):
-        row[list(metric)] = list(metric.values())
-    return Detector(name, names, weights)
+def recipe_of(choice: Choice) -> Recipe:
+    return DETECTORS[choice] if isinstance(choice, str) else choice
+
+
+@lru_cache(maxsize=256)
+def detector(name: Choice, signal: Signal) -> Detector:
+    """Raises ValueError if a user's recipe does not fit the signal."""
+    recipe = recipe_of(name)
+    names = tuple(recipe.metrics(signal))
+    if not names:
+        raise ValueError(f"the detector {recipe.name} has no metrics for {signal.name}")
+    weights, reads_edges = metric_weights(signal, names)
+    prompt = None
+    if recipe.has_virtual_prompt:
+        if reads_edges:
+            raise ValueError("S and like() cannot have a virtual prompt")
+        chips = _VIRTUAL_PROMPT_SPACINGS * signal.spacing_chips
+        prompt = (tap_weights(signal, -chips) + tap_weights(signal, chips)) / 2
+    return Detector(recipe.name, names, weights, reads_edges, prompt, recipe.is_whole_test)

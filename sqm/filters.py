@@ -29,6 +29,9 @@ class Filter:
         poles = np.array(self.poles_rad_s)
         return np.prod(poles / (poles - 2j * np.pi * frequency_hz[..., None]), axis=-1)
 
+    def gain_without_delay(self, frequency_hz: Floats) -> Complexes:
+        return self.gain(frequency_hz) * np.exp(2j * np.pi * frequency_hz * self.delay_s)
+
     def step(self, time_s: Floats) -> Floats:
         """The response to a unit step at time zero."""
         after_s = np.maximum(time_s, 0)

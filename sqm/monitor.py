@@ -8,7 +8,7 @@ import numpy as np
 
 from sqm.alarm import Alarm
 from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
-from sqm.detectors import DEFAULT_DETECTOR, detector
+from sqm.detectors import DEFAULT_DETECTOR, Choice, Detector, detector, recipe_of
 from sqm.envelope import outside_envelope
 from sqm.nominal import Nominal
 from sqm.shape_reference import with_shape_references
@@ -25,7 +25,7 @@ class _History:
     alarms: list[Alarm]  # one for each detector
     t: float  # of the last observation
     metrics: Smoothed | None = None
-    deviation: Smoothed | None = None
+    deviations: tuple[Smoothed | None, Smoothed | None] = None, None
 
     @property
     def in_alarm(self) -> bool:
@@ -36,7 +36,9 @@ class Monitor:
     """The reference is the sky's median, except for signals whose `nominal` shape is given."""
 
     def __init__(
-        self, detectors: Sequence[str] = (DEFAULT_DETECTOR,), nominal: Mapping[Signal, Nominal] | None = None
+        self,
+        detectors: Sequence[Choice] = (DEFAULT_DETECTOR,),
+        nominal: Mapping[Signal, Nominal] | None = None,
     ) -> None:
         if not detectors:
             raise ValueError("a monitor needs at least one detector")
@@ -52,8 +54,9 @@ class Monitor:
 
     def hold(self, signal: Signal, prn: int, detector_name: str) -> str:
         """Begin with an alarm active. If its detector does not run, the first must clear it; says which."""
-        name = detector_name if detector_name in self._detectors else self._detectors[0]
-        self._of(signal).history(prn, 0.0).alarms[self._detectors.index(name)].active = True
+        names = [recipe_of(choice).name for choice in self._detectors]
+        name = detector_name if detector_name in names else names[0]
+        self._of(signal).history(prn, 0.0).alarms[names.index(name)].active = True
         return name
 
     def _of(self, signal: Signal) -> "_SignalMonitor":
@@ -63,10 +66,11 @@ class Monitor:
 
 
 class _SignalMonitor:
-    def __init__(self, signal: Signal, detectors: Sequence[str], nominal: Nominal | None) -> None:
+    def __init__(self, signal: Signal, detectors: Sequence[Choice], nominal: Nominal | None) -> None:
         self._detectors = [detector(name, signal) for name in detectors]
         bounds = accumulate((len(one.metric_names) for one in self._detectors), initial=0)
         self._columns = [slice(*pair) for pair in pairwise(bounds)]
+        self._thresholds_sigmas = np.hstack([_thresholds_sigmas(one) for one in self._detectors])
         self._nominal = nominal
         self._histories: dict[int, _History] = {}
 
@@ -91,22 +95,20 @@ class _SignalMonitor:
         history = self.history(observation.prn, observation.t)
         absent_s, history.t = observation.t - history.t - EPOCH_S, observation.t
         if absent_s > TIME_CONSTANT_S:
-            history.metrics = history.deviation = None
+            history.metrics, history.deviations = None, (None, None)
         if absent_s > EPOCH_S / 2:
             for alarm in history.alarms:
                 alarm.update(None, absent_s)
 
-    def _metrics(self, values: Floats) -> Floats:
-        return np.concatenate([one.metrics(values) for one in self._detectors])
-
     def _entry(self, observation: Observation, measurement: Measurement) -> Entry:
         return Entry(
-            self._metrics(measurement.values),
+            np.concatenate([one.metrics(one.view(measurement).values) for one in self._detectors]),
             np.concatenate([one.variances(measurement) for one in self._detectors]),
             observation.reading.duration_s,
             observation.reading.doppler_hz or 0.0,
             observation.reading.cn0_dbhz or 0.0,
-            self._histories[observation.prn].deviation,
+            self._histories[observation.prn].deviations,
+            self._thresholds_sigmas,
         )
 
     def _try(self, entries: Mapping[int, Entry]) -> Mapping[int, Trial | str]:
@@ -115,7 +117,7 @@ class _SignalMonitor:
             return try_against_sky(entries, alarmed)
         known = {
             prn: (
-                self._metrics(self._nominal.of(prn)),
+                np.concatenate([one.metrics(one.view(self._nominal).of(prn)) for one in self._detectors]),
                 self._nominal.allowance(self._detectors, entry.cn0_dbhz),
             )
             for prn, entry in entries.items()
@@ -126,29 +128,40 @@ class _SignalMonitor:
         history, duration_s = self._histories[observation.prn], observation.reading.duration_s
         trial = outcome if isinstance(outcome, Trial) else None
         if trial:
-            history.deviation = trial.deviation
+            history.deviations = trial.deviations
         smoothed = None
         if entry and not observation.reading.reason:
             smoothed = history.metrics = smooth(history.metrics, entry.metrics, entry.variances, duration_s)
 
         results, changes = {}, []
         for one, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
-            comparison = _comparison(trial, columns, one.metric_names) if trial else None
+            comparison = _comparison(trial, columns, one) if trial else None
             if change := alarm.update(comparison, duration_s):
                 changes.append(change)
             if entry:
                 sigma = np.sqrt(entry.variances[columns])
                 results[one.name] = DetectorResult(
-                    entry.metrics[columns], sigma, smoothed.values[columns] if smoothed else None, comparison
+                    entry.metrics[columns],
+                    sigma,
+                    smoothed.values[columns] if smoothed else None,
+                    comparison,
+                    one.reads_edges,
                 )
         state = State.ALARM if history.in_alarm else State.OK if trial else State.UNMONITORED
         reason = outcome if isinstance(outcome, str) else None
         return Verdict(observation, state, reason, outside_envelope(observation), results, tuple(changes))
 
 
-def _comparison(trial: Trial, columns: slice, metric_names: Sequence[str]) -> Comparison:
+def _thresholds_sigmas(one: Detector) -> Floats:
+    sigmas = one.threshold_sigmas
+    return np.outer([sigmas, sigmas, sigmas if one.is_whole_test else np.inf], np.ones(len(one.metric_names)))
+
+
+def _comparison(trial: Trial, columns: slice, one: Detector) -> Comparison:
     ratios = trial.ratios[:, columns]
-    epoch_ratio, smoothed_ratio = ratios.max(axis=1).tolist()
-    metric = metric_names[int(ratios.max(axis=0).argmax())]
+    epoch, smoothed, quick = ratios.max(axis=1).tolist()
+    metric = one.metric_names[int(ratios.max(axis=0).argmax())]
     sigma = np.sqrt(trial.reference_variances[columns])
-    return Comparison(trial.reference[columns], sigma, epoch_ratio, smoothed_ratio, metric)
+    return Comparison(
+        trial.reference[columns], sigma, epoch, smoothed, metric, quick if one.is_whole_test else None
+    )

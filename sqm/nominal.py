@@ -1,13 +1,15 @@
 """A reference that is known in advance: from a filter model, or from a station's calibration."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sqm.detectors import Detector
 from sqm.smoothing import CREDIT_DB
 from tracking.arrays import Floats
+from tracking.observables import observable_count
+from tracking.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class DetectorNoise:
     settled_variances: Floats  # [level, metric]
     credit_db: float
     inflation: float
+    fingerprint: str | None = None  # of the detector that it was learnt with
 
     def at(self, cn0_dbhz: float) -> tuple[Floats, Floats]:
         """Below the weakest level that was seen, the slow noise is taken to grow as thermal noise does."""
@@ -43,6 +46,20 @@ class Nominal:
     values: Floats  # the observables
     offsets: Mapping[int, Floats] = field(default_factory=dict)  # from them, by PRN
     noise: Mapping[str, DetectorNoise] = field(default_factory=dict)  # by detector; without it, only thermal
+    edges: "Nominal | None" = None  # the same for the wide view of both edges
+
+    @staticmethod
+    def from_vectors(
+        signal: Signal, values: Floats, offsets: Mapping[int, Floats], noise: Mapping[str, DetectorNoise]
+    ) -> "Nominal":
+        """Each vector is the observables, followed by the edges if they are known."""
+
+        def part(span: slice) -> Nominal:
+            return Nominal(values[span], {prn: offset[span] for prn, offset in offsets.items()})
+
+        count = observable_count(signal)
+        edges = part(slice(count, None)) if len(values) > count else None
+        return replace(part(slice(count)), noise=noise, edges=edges)
 
     def of(self, prn: int) -> Floats:
         return self.values + self.offsets.get(prn, 0)

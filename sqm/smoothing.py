@@ -8,6 +8,7 @@ from tracking.arrays import Floats
 from tracking.band import EPOCH_S
 
 TIME_CONSTANT_S = 100.0
+QUICK_TIME_CONSTANT_S = 3.0  # the shortest that earns the credit, with room for some multipath
 CREDIT_DB = 4.0  # multipath changes slowly, so smoothing gains far less on it than on noise
 
 
@@ -28,11 +29,17 @@ class Smoothed:
         return np.maximum(self.white_variances, self.epoch_variances / 10 ** (credit_db / 10))
 
 
-def smooth(past: Smoothed | None, values: Floats, variances: Floats, duration_s: float) -> Smoothed:
+def smooth(
+    past: Smoothed | None,
+    values: Floats,
+    variances: Floats,
+    duration_s: float,
+    time_constant_s: float = TIME_CONSTANT_S,
+) -> Smoothed:
     epoch_variances = variances * duration_s / EPOCH_S
     if past is None:
         return Smoothed(values, variances, epoch_variances, duration_s)
-    memory_s = min(past.memory_s + duration_s, TIME_CONSTANT_S)
+    memory_s = min(past.memory_s + duration_s, time_constant_s)
     new = duration_s / memory_s
     return Smoothed(
         (1 - new) * past.values + new * values,

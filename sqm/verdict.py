@@ -23,10 +23,11 @@ class Comparison:
     epoch_ratio: float
     smoothed_ratio: float
     metric: str  # the one with the largest ratio
+    quick_ratio: float | None = None  # None if the detector has no quick test
 
     @property
     def ratio(self) -> float:
-        return max(self.epoch_ratio, self.smoothed_ratio)
+        return max(self.epoch_ratio, self.smoothed_ratio, self.quick_ratio or 0.0)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class DetectorResult:
     sigma: Floats  # of this epoch's metrics alone, without the noise of the reference
     smoothed: Floats | None  # None if this epoch was unfit to be smoothed
     comparison: Comparison | None  # None if no test was made
+    reads_edges: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """The calibration of one signal."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sqm.calibration.noise import Deviations, NoiseFit, fit_noise
 from sqm.calibration.series import Series
 from sqm.calibration.shape import FEWEST_SATELLITES, disagreement, shares, supported_offset
-from sqm.detectors import Detector, detector
+from sqm.detectors import Choice, Detector, detector
 from sqm.model import reference_measurement
 from sqm.nominal import Nominal
 from tracking.arrays import Floats
@@ -22,11 +22,12 @@ class SignalFit:
     equivalent_cn0_dbhz: Mapping[str, tuple[float, float]]  # by detector: of one epoch, and smoothed
     seconds: Mapping[int, float]  # of each satellite that was used
     left_out: Mapping[int, float]  # with how far each was beyond agreeing
+    detectors: Sequence[Detector]
 
 
-def fit_signal(signal: Signal, series: Mapping[int, Series]) -> SignalFit:
-    """Raises ValueError if too few satellites agree."""
-    detectors = [detector(name, signal) for name in next(iter(series.values())).detectors]
+def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[Choice] = ()) -> SignalFit:
+    """Raises ValueError if too few satellites agree. `choices` are needed if any detector is a user's own."""
+    detectors = [detector(name, signal) for name in choices or next(iter(series.values())).detectors]
     used, left_out = dict(series), {}
     while len(used) >= FEWEST_SATELLITES:
         ratios = [disagreement(used, one) for one in detectors]
@@ -45,19 +46,20 @@ def fit_signal(signal: Signal, series: Mapping[int, Series]) -> SignalFit:
     offsets = {
         prn: offset for prn, one in used.items() if (offset := supported_offset(one, values)) is not None
     }
-    shape = Nominal(values, offsets)
+    shape = Nominal.from_vectors(signal, values, offsets, {})
     noise = {
         one.name: fit_noise(
-            [_deviations(its, one, shape.of(prn), its_shares[prn]) for prn, its in used.items()]
+            [_deviations(its, one, one.view(shape).of(prn), its_shares[prn]) for prn, its in used.items()]
         )
         for one in detectors
     }
     return SignalFit(
-        Nominal(values, offsets, {name: fit.noise for name, fit in noise.items()}),
+        replace(shape, noise={name: fit.noise for name, fit in noise.items()}),
         noise,
         {one.name: _equivalent_cn0_dbhz(signal, one, noise[one.name]) for one in detectors},
         {prn: one.seconds for prn, one in used.items()},
         left_out,
+        detectors,
     )
 
 

@@ -1,0 +1,1 @@
+"""Design studies: what a detector protects against, over a whole threat space."""
