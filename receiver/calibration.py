@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,10 @@ from frontends.source import InputError, Stream
 from frontends.text import parse_json, read_text
 from receiver.records import SPECTRUM_POINTS, Record
 from sqm.calibration.fit import SignalFit
-from sqm.detectors import DETECTORS, detector
+from sqm.detectors import DETECTORS, Choice, detector
 from sqm.nominal import DetectorNoise, Nominal
 from tracking.arrays import Floats
-from tracking.observables import CDO_FALLING, CDO_RISING, TAPS, observable_count
+from tracking.observables import CDO_FALLING, CDO_RISING, TAPS, edge_bins, observable_count
 from tracking.signals import SIGNALS, Signal
 
 FORMAT, VERSION = "gnss-sqm calibration", 1
@@ -58,11 +58,22 @@ class Calibration:
     nominals: Mapping[Signal, Nominal]
     front_ends: Mapping[Signal, FrontEndPrint]
 
-    def check(self, signal: Signal, stream: Stream, detectors: Sequence[str]) -> None:
-        if missing := [name for name in detectors if name not in self.nominals[signal].noise]:
-            raise InputError(f"{self.name} has no noise of {missing[0]}; calibrate with it in --detectors")
+    def check(self, signal: Signal, stream: Stream, detectors: Sequence[Choice]) -> None:
+        for choice in detectors:
+            self.noise_of(signal, choice)
         if difference := self.front_ends[signal].differs_from(stream.rate_hz, stream.center_hz):
             raise self.refusal(signal, difference)
+
+    def noise_of(self, signal: Signal, choice: Choice) -> DetectorNoise:
+        its, nominal = detector(choice, signal), self.nominals[signal]
+        noise = nominal.noise.get(its.name)
+        if noise is None or (its.reads_edges and not nominal.edges):
+            raise InputError(f"{self.name} has no noise of {its.name}; calibrate with it in --detectors")
+        if noise.fingerprint not in (None, its.fingerprint) or noise.slow_variances.shape[1] != len(
+            its.weights
+        ):
+            raise InputError(f"{self.name} was made with other metrics in {its.name}; calibrate again")
+        return noise
 
     def refusal(self, signal: Signal, difference: str) -> InputError:
         return InputError(f"{self.name}: {signal.name} was calibrated with {difference}; calibrate this one")
@@ -76,6 +87,12 @@ def _passband_db(spectrum_db: Floats) -> Floats:
 
 def observables_of(fields: Record, signal: Signal) -> Floats:
     return _numbers([value for part in _PARTS for value in fields[part]], (observable_count(signal),))
+
+
+def vector_of(fields: Record, signal: Signal) -> Floats:
+    """The observables, then the edges if they are there."""
+    edges = _numbers(fields["edges"], edge_bins(signal).kinds.shape) if fields.get("edges") else np.zeros(0)
+    return np.append(observables_of(fields, signal), edges)
 
 
 def write_calibration(
@@ -93,11 +110,17 @@ def _plain(values: Floats) -> Any:
 
 
 def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> Record:
-    def parts(values: Floats) -> Record:
-        return {name: values[part] for name, part in _PARTS.items()}
+    def parts(vector: Callable[[Nominal], Floats]) -> Record:
+        edges = {"edges": vector(fit.nominal.edges)} if fit.nominal.edges else {}
+        return {name: vector(fit.nominal)[part] for name, part in _PARTS.items()} | edges
 
+    def offset_parts(prn: int) -> Record:
+        return parts(lambda its: its.offsets[prn])
+
+    fingerprints = {one.name: one.fingerprint for one in fit.detectors}
     detectors = {
         name: {
+            "fingerprint": fingerprints[name],
             "cn0_dbhz": one.noise.cn0_dbhz,
             "epochs": one.epochs,
             "sigma": one.sigma,
@@ -116,10 +139,8 @@ def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> 
         "front_end": vars(front_end),
         "seconds": {signal.satellite(prn): round(seconds, 2) for prn, seconds in sorted(fit.seconds.items())},
         "left_out": sorted(map(signal.satellite, fit.left_out)),
-        "nominal": parts(fit.nominal.values),
-        "offsets": {
-            signal.satellite(prn): parts(offset) for prn, offset in sorted(fit.nominal.offsets.items())
-        },
+        "nominal": parts(lambda its: its.values),
+        "offsets": {signal.satellite(prn): offset_parts(prn) for prn in sorted(fit.nominal.offsets)},
         "detectors": detectors,
     }
 
@@ -143,13 +164,19 @@ def read_calibration(path: Path) -> Calibration:
 
 
 def _nominal(signal: Signal, fields: Record) -> Nominal:
-    offsets = {int(name[1:]): observables_of(its, signal) for name, its in fields["offsets"].items()}
-    noise = {
-        name: _noise(its, len(detector(name, signal).metric_names))
-        for name, its in fields["detectors"].items()
-        if name in DETECTORS
+    values = vector_of(fields["nominal"], signal)
+    offsets = {
+        int(name[1:]): _numbers(vector_of(its, signal), values.shape)
+        for name, its in fields["offsets"].items()
     }
-    return Nominal(observables_of(fields["nominal"], signal), offsets, noise)
+    noise = {
+        name: _noise(
+            its,
+            len(detector(name, signal).weights if name in DETECTORS else next(iter(its["slow_sigma"]), ())),
+        )
+        for name, its in fields["detectors"].items()
+    }
+    return Nominal.from_vectors(signal, values, offsets, noise)
 
 
 def _noise(fields: Record, metrics: int) -> DetectorNoise:
@@ -160,7 +187,9 @@ def _noise(fields: Record, metrics: int) -> DetectorNoise:
         _numbers(fields[key], (len(cn0_dbhz), metrics), 0, 10) ** 2 for key in ("slow_sigma", "settled_sigma")
     )
     credit_db, inflation = _numbers(fields["credit_db"], (), 0, 25), _numbers(fields["inflation"], (), 1, 20)
-    return DetectorNoise(cn0_dbhz, slow, settled, float(credit_db), float(inflation))
+    return DetectorNoise(
+        cn0_dbhz, slow, settled, float(credit_db), float(inflation), fields.get("fingerprint")
+    )
 
 
 def _front_end(fields: Record) -> FrontEndPrint:

@@ -7,6 +7,7 @@ from frontends.source import InputError
 from receiver.calibration import Calibration
 from receiver.feed import Feed
 from receiver.records import coarse_spectrum_db
+from sqm.detectors import Choice
 from tracking.observation import Observation
 from tracking.signals import Signal
 
@@ -14,7 +15,7 @@ from tracking.signals import Signal
 class CalibrationGuard:
     """A mismatch at the start is refused. One that comes later is a fault of the station."""
 
-    def __init__(self, calibration: Calibration, feeds: Sequence[Feed], detectors: Sequence[str]) -> None:
+    def __init__(self, calibration: Calibration, feeds: Sequence[Feed], detectors: Sequence[Choice]) -> None:
         self._calibration = calibration
         places = {
             signal: (feed.stream, band) for feed in feeds for band in feed.bands for signal in band.signals

@@ -1,16 +1,16 @@
 """Gather the records of a clean stretch for a calibration."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from frontends.source import InputError
-from receiver.calibration import FrontEndPrint, observables_of
+from receiver.calibration import FrontEndPrint, observables_of, vector_of
 from receiver.records import Record
 from sqm.calibration.fit import SignalFit, fit_signal
 from sqm.calibration.series import Series
-from sqm.detectors import detector
+from sqm.detectors import DETECTORS, Choice, detector, recipe_of
 from tracking.signals import SIGNALS, Signal
 
 LARGEST_BYTES = 100e6  # of metrics: eighteen hours of 24 signals with cdsqm8r
@@ -20,7 +20,9 @@ _MOST_MISFITS = 3  # statuses in a row
 
 
 class Calibrator:
-    def __init__(self, tell: Callable[[str], None]) -> None:
+    def __init__(self, tell: Callable[[str], None], choices: Sequence[Choice] = ()) -> None:
+        """`choices` must hold those detectors of the records that are not built in."""
+        self._known = {**DETECTORS, **{recipe_of(choice).name: recipe_of(choice) for choice in choices}}
         self.station, self._tell = "", tell
         self._series: defaultdict[Signal, defaultdict[int, Series]] = defaultdict(lambda: defaultdict(Series))
         self._front_ends: dict[Signal, FrontEndPrint] = {}
@@ -52,7 +54,10 @@ class Calibrator:
             try:
                 if signal not in self._front_ends:
                     raise ValueError("no status record describes its front end")
-                fits[signal] = fit_signal(signal, series), self._front_ends[signal]
+                fits[signal] = (
+                    fit_signal(signal, series, [self._known[name] for name in self._detectors]),
+                    self._front_ends[signal],
+                )
             except ValueError as error:
                 failures.append(f"{signal.name} cannot be calibrated: {error}")
         if not fits:
@@ -71,6 +76,8 @@ class Calibrator:
             raise InputError(
                 f"only some of the records have the detector {missing[0]}; calibrate from one kind"
             )
+        if unknown := [name for name in self._detectors if name not in self._known]:
+            raise InputError(f"the records have the detector {unknown[0][:40]}; give its file in --detectors")
         if any(test["smoothed"] is None for test in tests.values()):  # unfit to be tested
             return
         rows = {
@@ -80,12 +87,15 @@ class Calibrator:
         scalars = np.array(
             [np.mean(np.square(epoch["cdo_sigma"])), epoch["cn0_dbhz"], epoch["duration_s"]], dtype=float
         )
-        observables, prn = observables_of(epoch, signal), int(epoch["satellite"][1:])
-        for name, its in rows.items():
-            if its.shape != (2, len(detector(name, signal).metric_names)) or not (
-                np.abs(its).max() < 1e3 and its[1].min() > 0
-            ):
-                raise ValueError(name)
+        detectors = [detector(self._known[name], signal) for name in self._detectors]
+        needs_edges, prn = any(one.reads_edges for one in detectors), int(epoch["satellite"][1:])
+        if needs_edges and not epoch["edges"]:
+            raise ValueError("edges")
+        observables = (vector_of if needs_edges else observables_of)(epoch, signal)
+        for one in detectors:
+            its = rows[one.name]
+            if its.shape != (2, len(one.metric_names)) or not (np.abs(its).max() < 1e3 and its[1].min() > 0):
+                raise ValueError(one.name)
         if prn not in signal.prns or not (scalars.min() > 0 and scalars.max() < 100):
             raise ValueError(prn)
         variance, cn0_dbhz, duration_s = scalars

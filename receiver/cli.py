@@ -4,12 +4,14 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
+from types import ModuleType
 
 from frontends.source import InputError
 from receiver.commands import (
     acquire,
     calibrate,
     demo,
+    design,
     devices,
     keys,
     record,
@@ -24,10 +26,7 @@ from receiver.sinks.terminal import tell
 
 BAD_INPUT = 2
 
-_COMMANDS = {
-    command.__name__.rpartition(".")[2]: command
-    for command in (demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, keys)
-}
+_COMMANDS = demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, design, keys
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -47,15 +46,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: list[str]) -> None:
     parser = Parser(prog="gnss-sqm", description="Monitor the chip shape of satellite navigation signals.")
     parser.add_argument("--version", action="version", version=_version())
+    _dispatch(parser, _COMMANDS, arguments)
+
+
+def _dispatch(parser: Parser, commands: Sequence[ModuleType], arguments: list[str]) -> None:
+    """A command is a module with `add_options` and `run`, or with `COMMANDS` of its own."""
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    parsers = {}
-    for name, command in _COMMANDS.items():
-        parsers[name] = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
-        command.add_options(parsers[name])
-    if not arguments or arguments[0] not in _COMMANDS:
-        parser.parse_args(arguments)  # prints the help, or raises
-    # Only a command's own parser lets files and options come in any order.
-    _COMMANDS[arguments[0]].run(parsers[arguments[0]].parse_intermixed_args(arguments[1:]))
+    for command in commands:
+        name = command.__name__.rpartition(".")[2]
+        its = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
+        if arguments[:1] != [name]:
+            continue
+        if hasattr(command, "COMMANDS"):
+            _dispatch(its, command.COMMANDS, arguments[1:])
+        else:
+            command.add_options(its)
+            # Only a command's own parser lets files and options come in any order.
+            command.run(its.parse_intermixed_args(arguments[1:]))
+        return
+    parser.parse_args(arguments)  # prints the help, or raises
 
 
 def _version() -> str:

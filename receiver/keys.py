@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from receiver import parsing
+from receiver import parsing, study_files
 from receiver.parsing import hertz, number, within
 from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
@@ -45,7 +45,9 @@ STATION = {"station": Key(parsing.some_text, "NAME", "the name in every record")
 
 MONITOR = {
     "detectors": Key(
-        parsing.detectors, "LIST", f"any of {','.join(DETECTORS)} (default: {DEFAULT_DETECTOR})"
+        study_files.detectors,
+        "LIST",
+        f"any of {', '.join(DETECTORS)}, or a .toml file of metrics (default: {DEFAULT_DETECTOR})",
     ),
     "reference": Key(
         lambda text: parsing.choice(text, "reference", ("sky", "model")),

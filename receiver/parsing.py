@@ -8,7 +8,6 @@ from decimal import Decimal
 from difflib import get_close_matches
 
 from frontends.source import InputError
-from sqm.detectors import DETECTORS
 from tracking.signals import SIGNALS, Signal
 
 LOOPBACK = "127.0.0.1"
@@ -29,6 +28,14 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{text!r} is not a number")
     return value
+
+
+def fraction(text: str) -> float:
+    """0.02 or 1/50."""
+    above, slash, below = text.partition("/")
+    if slash and not number(below):
+        raise InputError(f"{text!r} is not a number")
+    return number(above) / number(below) if slash else number(text)
 
 
 def hertz(text: str) -> float:
@@ -86,11 +93,7 @@ def choice(text: str, kind: str, names: Collection[str]) -> str:
 
 
 def signals(text: str) -> list[Signal]:
-    return [SIGNALS[name] for name in _choices(text, "signal", SIGNALS)]
-
-
-def detectors(text: str) -> list[str]:
-    return _choices(text, "detector", DETECTORS)
+    return [SIGNALS[name] for name in choices(text, "signal", SIGNALS)]
 
 
 def size(text: str) -> float:
@@ -150,5 +153,5 @@ def fields(text: str, keys: Collection[str], required: Iterable[str]) -> dict[st
     return given
 
 
-def _choices(text: str, kind: str, names: Collection[str]) -> list[str]:
+def choices(text: str, kind: str, names: Collection[str]) -> list[str]:
     return list(dict.fromkeys(choice(item, kind, names) for item in text.split(",")))

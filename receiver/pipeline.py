@@ -12,10 +12,11 @@ from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
 from receiver.settings import Input, Settings
+from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
 from sqm.filters import butterworth
-from sqm.model import nominal_values
+from sqm.model import nominal_vector
 from sqm.monitor import Monitor
 from sqm.nominal import Nominal
 from tracking.band import EPOCH_S
@@ -37,9 +38,13 @@ def monitor(
     What any thread puts in `notices` becomes a record.
     """
     feeds = _feeds(inputs, settings.seconds)
+    signals = [signal for feed in feeds for band in feed.bands for signal in band.signals]
+    check_detectors(settings.detectors, signals)
     notices, width_hz = notices or SimpleQueue(), settings.model_bandwidth_hz
     nominals = (
-        {s: Nominal(nominal_values(s, butterworth(width_hz))) for s in SIGNALS.values()} if width_hz else {}
+        {s: Nominal.from_vectors(s, nominal_vector(s, butterworth(width_hz)), {}, {}) for s in signals}
+        if width_hz
+        else {}
     )
     guard = None
     if calibration := settings.calibration:

@@ -45,6 +45,7 @@ def gap_fields(gap: Gap) -> Record:
 def epoch_fields(verdict: Verdict) -> Record:
     reading, envelope = verdict.observation.reading, verdict.outside_envelope
     measured = reading.measurement
+    edges = measured and any(result.reads_edges for result in verdict.results.values()) and measured.edges
     caveat = f"outside the envelope: {', '.join(envelope)}" if envelope else None
     return _identity(verdict.observation) | {
         "state": verdict.state.value,
@@ -58,6 +59,7 @@ def epoch_fields(verdict: Verdict) -> Record:
         "cdo_falling": measured and _numbers(measured.values[CDO_FALLING]),
         "cdo_sigma": measured and _numbers(np.sqrt(np.diag(measured.covariance)[CDO_RISING])),
         "correlators": measured and _numbers(measured.values[TAPS]),
+        "edges": _numbers(edges.values) if edges else None,
         "reference": verdict.shape_reference and _reference_fields(verdict.shape_reference),
         "tests": {name: _test_fields(result) for name, result in verdict.results.items()},
     }
@@ -127,6 +129,7 @@ def _test_fields(result: DetectorResult) -> Record:
         "ratio": comparison and _number(comparison.ratio, 4),
         "epoch_ratio": comparison and _number(comparison.epoch_ratio, 4),
         "smoothed_ratio": comparison and _number(comparison.smoothed_ratio, 4),
+        "quick_ratio": comparison and _number(comparison.quick_ratio, 4),
         "metric": comparison and comparison.metric,
     }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from frontends.source import SampleBlock, Source
 from receiver.calibration import Calibration
 from receiver.records import Record
-from sqm.detectors import DEFAULT_DETECTOR
+from sqm.detectors import DEFAULT_DETECTOR, Choice
 from tracking.band import Band
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
@@ -38,7 +38,7 @@ class Input:
 @dataclass(frozen=True)
 class Settings:
     station: str = DEFAULT_STATION
-    detectors: Sequence[str] = (DEFAULT_DETECTOR,)
+    detectors: Sequence[Choice] = (DEFAULT_DETECTOR,)
     model_bandwidth_hz: float | None = None  # if given, a Butterworth filter is the reference, not the sky
     seconds: float | None = None  # stop after this much signal
     realtime: bool = False

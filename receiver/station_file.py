@@ -1,6 +1,5 @@
 """The station file: TOML whose keys are the options of `run`."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -8,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from frontends.source import InputError
-from frontends.text import read_text
-from receiver import keys
+from frontends.text import read_toml
+from receiver import keys, study_files
 from receiver.keys import Key
 
 VERSION = 1
@@ -25,15 +24,9 @@ class StationFile:
 
 
 def read_station_file(path: Path) -> StationFile:
-    text = read_text(path)
+    document = read_toml(path, 'rate = "24M"')
     try:
-        return _station(tomllib.loads(text), path.parent)
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}; put text in straight quotes, like rate = "24M"'
-        ) from error
+        return _station(document, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -45,6 +38,8 @@ def _station(document: dict[str, Any], folder: Path) -> StationFile:
     radios = [radios] if isinstance(radios, dict) else radios
     if not isinstance(radios, list) or not all(isinstance(radio, dict) for radio in radios):
         raise InputError("radio must be a table: write [[radio]] above each radio's keys")
+    if "detectors" in document:
+        document["detectors"] = study_files.beside(folder, _as_option(document["detectors"]))
     values = _table(document, _TOP_KEYS, "")
     parsed = tuple(_table(radio, _RADIO_KEYS, f" in radio {n}") for n, radio in enumerate(radios, start=1))
     return StationFile({key: folder / v if isinstance(v, Path) else v for key, v in values.items()}, parsed)

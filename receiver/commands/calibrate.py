@@ -47,7 +47,7 @@ def add_options(parser: Parser) -> None:
 def run(options: argparse.Namespace) -> None:
     station = apply_station_file(options, ("station", "detectors"))
     check_output(options.output, options.files, may_replace=options.force)
-    calibrator, logs = Calibrator(tell), [is_log(path) for path in options.files]
+    calibrator, logs = Calibrator(tell, options.detectors or ()), [is_log(path) for path in options.files]
     if any(logs) and not all(logs):
         raise InputError("give recordings or record logs, not both; replay --log makes a log of a recording")
     with progress_bar(Console(stderr=True)) as progress:

@@ -26,14 +26,16 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
 
-    def option(self, flag: str, parse: Callable[[str], Any], metavar: str, meaning: str, **more: Any) -> None:
+    def option(
+        self, flag: str, parse: Callable[[str], Any], metavar: str, meaning: str, *aliases: str, **more: Any
+    ) -> None:
         def checked(text: str) -> Any:
             try:
                 return parse(text)
             except ValueError as error:
                 raise argparse.ArgumentTypeError(str(error)) from error
 
-        self.add_argument(flag, type=checked, metavar=metavar, help=meaning, **more)
+        self.add_argument(flag, *aliases, type=checked, metavar=metavar, help=meaning, **more)
 
     def add_keys(self, table: Mapping[str, Key]) -> None:
         for name, key in table.items():

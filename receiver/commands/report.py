@@ -10,12 +10,11 @@ from receiver.commands.output_names import check_output
 from receiver.record_reader import read_logs
 from receiver.records import Record
 from receiver.report.digest import Digest
+from receiver.report.document import REPLACEABLE
 from receiver.report.page import write_report
 from receiver.report.table import csv_file
 from receiver.sinks import Sink
 from receiver.sinks.terminal import tell
-
-_REPLACEABLE = ".html", ".htm", ".csv"  # they can be made again; a slip must not cost a recording
 
 
 def add_options(parser: Parser) -> None:
@@ -50,7 +49,7 @@ def reports(html: Path | None, csv: Path | None, inputs: Sequence[Path]) -> Iter
         check_output(
             path,
             [*inputs, *(other for other in paths if other is not path)],
-            may_replace=path.suffix.lower() in _REPLACEABLE,
+            may_replace=path.suffix.lower() in REPLACEABLE,
         )
     with ExitStack() as stack:
         sinks: list[Sink] = [digest, stack.enter_context(csv_file(csv))] if csv else [digest]

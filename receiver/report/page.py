@@ -3,25 +3,21 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
-from frontends.files import whole_file
 from receiver.record_reader import MALFORMED
 from receiver.records import Record
 from receiver.report import svg
 from receiver.report.digest import MOST_EVENTS, STATES, ChannelDigest, Digest
+from receiver.report.document import write_document
 from receiver.sinks.tables import event_line
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
 from tracking.signals import CDO_COUNT, SIGNALS, Signal
 
 _STYLE = """
-main { grid-template-columns: minmax(0, 1fr); }
 .plots { grid-template-columns: repeat(auto-fit, minmax(15rem, 1fr)); }
-.wide { overflow-x: auto; }
-tbody tr { cursor: auto; }
 a { color: var(--trace); white-space: nowrap; }
 ul { max-height: 20rem; }
 svg .falling { stroke: var(--faint); stroke-width: 2; }
@@ -33,27 +29,11 @@ _LEGEND = """Availability is the share of the time in track that was tested. Blu
 Grey: the mean falling edge. Red: the worst epoch of a satellite that was in alarm. Dashed and shaded: the
 reference, and the threshold for a single value, in the worst epoch. Without a reference the shading is two
 sigma of thermal noise. Over time, each point is the worst of {:g} s."""
-_PAGE = """<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><title>{station}: gnss-sqm report</title>
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<style>{style}</style></head>
-<body><header><h1>{station} <small>gnss-sqm report</small></h1><p id="clock">{span}</p></header>
-{banner}
-<main>{sections}</main></body></html>
-"""
 
 
 def write_report(path: Path, digest: Digest) -> None:
-    with whole_file(path) as file:
-        file.write(_page(digest).encode(errors="replace"))
-
-
-def _page(digest: Digest) -> str:
-    station = escape(", ".join(digest.stations))
-    style = files("receiver.web").joinpath("static", "page.css").read_text(encoding="utf-8") + _STYLE
     began = (
-        f" from {escape(str(digest.first['time'])[:19].replace('T', ' '))} UTC"
+        f" from {str(digest.first['time'])[:19].replace('T', ' ')} UTC"
         if digest.first and "time" in digest.first
         else ""
     )
@@ -68,9 +48,8 @@ def _page(digest: Digest) -> str:
         ),
     ]
     span = f"{digest.end_s - digest.begin_s:.6g} s{began}"
-    return _PAGE.format(
-        station=station, style=style, span=span, banner=_banner(digest), sections="".join(sections)
-    )
+    body = f"{_banner(digest)}\n<main>{''.join(sections)}</main>"
+    write_document(path, ", ".join(digest.stations), "report", span, body, _STYLE)
 
 
 def _banner(digest: Digest) -> str:

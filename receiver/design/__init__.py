@@ -1,0 +1,1 @@
+"""What the design commands keep and show."""
