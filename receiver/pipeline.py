@@ -12,10 +12,11 @@ from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
 from receiver.settings import Input, Settings
+from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
 from sqm.filters import butterworth
-from sqm.model import nominal_values
+from sqm.model import nominal_vector
 from sqm.monitor import Monitor
 from sqm.nominal import Nominal
 from tracking.band import EPOCH_S
@@ -57,9 +58,13 @@ def judged(
     feeds: Sequence[Feed], steps: Iterable[Step], settings: Settings, notices: SimpleQueue[str]
 ) -> Iterator[Record]:
     """The other half. The feeds only say what the steps are of; they may have been tracked elsewhere."""
+    signals = [signal for feed in feeds for band in feed.bands for signal in band.signals]
+    check_detectors(settings.detectors, signals)
     width_hz = settings.model_bandwidth_hz
     nominals = (
-        {s: Nominal(nominal_values(s, butterworth(width_hz))) for s in SIGNALS.values()} if width_hz else {}
+        {s: Nominal.from_vectors(s, nominal_vector(s, butterworth(width_hz)), {}, {}) for s in signals}
+        if width_hz
+        else {}
     )
     guard = None
     if calibration := settings.calibration:

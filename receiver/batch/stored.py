@@ -6,7 +6,7 @@ Any frozen dataclass that `SliceResult`'s annotations lead to can be stored, and
 import io
 import json
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from enum import Enum
 from functools import cache
@@ -111,15 +111,14 @@ def _restored(value: Any, arrays: bytes) -> Any:
 
 @cache
 def _classes() -> dict[str, type]:
-    return {one.__name__: one for one in _named_in(SliceResult)}
-
-
-def _named_in(annotation: Any) -> Iterator[type]:
-    inner = list(get_args(annotation))
-    if isinstance(annotation, type) and annotation is not Signal:
-        if is_dataclass(annotation):
-            inner = list(get_type_hints(annotation).values())
-        if is_dataclass(annotation) or issubclass(annotation, Enum):
-            yield annotation
-    for one in inner:
-        yield from _named_in(one)
+    found: dict[str, type] = {}
+    annotations: list[Any] = [SliceResult]
+    while annotations:
+        annotations += get_args(one := annotations.pop())
+        if not isinstance(one, type) or one is Signal or one.__name__ in found:  # a class may hold its like
+            continue
+        if is_dataclass(one) or issubclass(one, Enum):
+            found[one.__name__] = one
+        if is_dataclass(one):
+            annotations += get_type_hints(one).values()
+    return found

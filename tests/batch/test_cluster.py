@@ -104,8 +104,8 @@ def test_many_recordings_are_so_many_runs_and_kept_slices_need_no_cluster(cluste
     records, _ = run("batch", recording, recording, *options, cluster[0])
     assert [one["text"][:16] for one in select(records, "notice")] == ["recording 1 of 2", "recording 2 of 2"]
     assert [one["t"] for one in select(records, "epoch", satellite="C22")] == [1, 1]
-    records, _ = run("batch", recording, *options, free_endpoint(), "--detectors", "mco")
-    assert [list(one["tests"]) for one in select(records, "epoch")] == [["mco"]] * 2
+    records, _ = run("batch", recording, *options, free_endpoint(), "--detectors", "shape")
+    assert [list(one["tests"]) for one in select(records, "epoch", tested=True)] == [["shape"]] * 2
 
 
 def test_bad_input_gets_one_line(recording, run, tmp_path, monkeypatch):

@@ -41,11 +41,9 @@ def test_the_sample_opens_and_survives_being_stored_again():
         assert isinstance(events[0], Acquisition)
         (observation,) = (event for event in events if isinstance(event, Observation))
         assert (observation.signal, observation.prn, observation.t) == (B2A, 21, 1)
-        values, covariance = (
-            getattr(observation.reading.measurement, name) for name in ("values", "covariance")
-        )
-        assert values[CDO_RISING][[0, -1]] == pytest.approx([-1.1, 1.1], abs=0.2)
-        assert covariance.shape == (len(values), len(values))
+        measured = observation.reading.measurement
+        assert measured.values[CDO_RISING][[0, -1]] == pytest.approx([-1.1, 1.1], abs=0.2)
+        assert [view.covariance.shape for view in (measured, measured.edges)] == [(37, 37), (28, 28)]
         assert result.steps[3].bands["L5"]["samples"] == 24_000_000
 
 
