@@ -1,4 +1,8 @@
-"""Load a hub, held to one core, with generated stations; then time an alarm from three real receivers."""
+"""The figures of docs/network.md.
+
+load: a hub, held to one core, takes generated stations. latency: it takes an alarm from three real
+receivers. archive: batch replays 12 B1C and 12 B2a satellites at 24 Msps.
+"""
 
 import argparse
 import json
@@ -8,8 +12,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from socket import create_server
@@ -19,13 +24,17 @@ import zmq
 
 from frontends.simulator import FrontEnd, Simulation, sky
 from receiver import Input, Record, Settings, monitor
+from receiver.curve import key_pair, write_key_pair
 from receiver.records import to_json
+from tools.benchmark import PRESENT, SHORT_S, Run, gnss_sqm
 from tools.live_benchmark import resident_mb
 from tracking.signals import B1C, B2A
 
 GNSS_SQM = [sys.executable, "-m", "receiver"]
 ANYWHERE = "tcp://127.0.0.1:*"
 SETTLING_S = 4
+ARCHIVE_S = 22
+MOST_CHANNELS = 198  # two signals of C01 to C99
 FAULTS_S = {21: 8.0, 22: 10.5, 23: 13.0}  # by PRN: when each begins
 
 
@@ -77,32 +86,43 @@ def one_second(channels: int) -> list[Record]:
     return [*epochs, last["status", None] | {"monitored": names}]
 
 
-def load(stations: int, channels: int, seconds: int) -> dict[str, object]:
-    """All stations send in the same instant, which is the hardest case. The hub is scraped every second."""
-    second = one_second(channels)
-    tails = [
-        to_json({key: value for key, value in one.items() if key not in ("station", "seq", "t")})[1:].encode()
-        for one in second
-    ]
+def tail_of(record: Record) -> bytes:
+    """What is the same at every station and in every second."""
+    same = {key: value for key, value in record.items() if key not in ("station", "seq", "t", "time")}
+    return to_json(same)[1:].encode()
+
+
+def load(scratch: Path, stations: int, channels: int, seconds: int) -> dict[str, object]:
+    """All send in the same instant, with CURVE, and alarm in the last. The hub is scraped every second."""
+    second, (public, secret) = one_second(channels), write_key_pair(scratch / "station")
+    tails = list(map(tail_of, second))
     with ExitStack() as stack:
         sockets: list[zmq.Socket[bytes]] = [
             stack.enter_context(zmq.Context.instance().socket(zmq.PUB)) for _ in range(stations)
         ]
+        for socket in sockets:
+            socket.curve_secretkey, socket.curve_server = key_pair(secret)[1], True
         endpoints = [socket.bind(ANYWHERE).addr for socket in sockets]
-        pid, addresses = stack.enter_context(running("hub", "--connect", *endpoints))
+        pid, addresses = stack.enter_context(running("hub", "--connect", *endpoints, "--server-key", public))
         core = max(os.sched_getaffinity(0))
         for thread in Path(f"/proc/{pid}/task").iterdir():
             os.sched_setaffinity(int(thread.name), {core})
-        statuses, began_s = listener(stack, [addresses["tcp"]], "status"), time.monotonic()
+        statuses, alarms = (listener(stack, [addresses["tcp"]], topic) for topic in ("status", "alarm"))
+        began_s, last_t = time.monotonic(), SETTLING_S + seconds - 1
         for t in range(SETTLING_S + seconds):
             if t == SETTLING_S:
                 first_cpu_s, first_s, first_mb = cpu_s(pid), time.monotonic(), resident_mb(pid)
                 while statuses.poll(0):
                     statuses.recv_multipart()
+            if t == last_t:
+                tails[0] = tail_of(second[0] | {"state": "alarm"})
+            sent_s, utc = time.monotonic(), datetime.now(UTC).isoformat().encode()
             for n, socket in enumerate(sockets):
                 for seq, record, tail in zip(count(t * len(second)), second, tails):
-                    head = b'{"station":"s%d","seq":%d,"t":%d,' % (n, seq, t)
+                    head = b'{"station":"s%d","seq":%d,"t":%d,"time":"%s",' % (n, seq, t, utc)
                     socket.send_multipart([record["type"].encode(), head + tail])
+            if t == last_t:
+                delay = f"{1000 * (time.monotonic() - sent_s):.0f}" if alarms.poll(10_000) else "missed"
             build_opener(ProxyHandler({})).open(addresses["http"] + "metrics").read()
             time.sleep(max(0, began_s + t + 1 - time.monotonic()))
         share, last_mb = (cpu_s(pid) - first_cpu_s) / (time.monotonic() - first_s), resident_mb(pid)
@@ -113,6 +133,7 @@ def load(stations: int, channels: int, seconds: int) -> dict[str, object]:
         "Stations; channels of each": f"{stations}; {channels}",
         "Taken in (records/s; MB/s)": f"{stations * len(tails)}; {stations * sum(map(len, tails)) / 1e6:.1f}",
         "The hub's load (CPU-s/s)": f"{share:.2f}",
+        "Under that load, from the first station's alarm to the hub's (ms)": delay,
         "Resident memory, at the start and the end (MB)": f"{first_mb:.0f}, {last_mb:.0f}",
         "Records dropped; missed": f"{dropped}; {sum(one['missed'] for one in heard[-1]['stations'])}",
         "Fewest stations live; fewest signals monitored": (
@@ -149,16 +170,58 @@ def latency(scratch: Path) -> dict[str, object]:
     return {"From the second station's alarm to the hub's (ms)": ", ".join(delays)}
 
 
+def archive(scratch: Path) -> dict[str, object]:
+    """A run whose slices are all kept starts no cluster, and so costs only what cannot be shared out."""
+    half_s = ARCHIVE_S // 2
+    fault = f"--fault=prn=21,signal=B2a,delta=0.5,start={half_s}"
+    gnss_sqm("simulate", scratch / "archive", "--prns", PRESENT, "--seconds", ARCHIVE_S, fault)
+    files = sorted(scratch.glob("archive*.sigmf-meta"))
+
+    def batch(seconds: int, slice_s: int) -> Run:
+        cut = "--seconds", seconds, "--slice", slice_s, "--keep", scratch / f"slices-{slice_s}"
+        return gnss_sqm("batch", *files, *cut, "--workers", 1, "--json")
+
+    def alarms(run: Run) -> str:
+        records = map(json.loads, run.stdout.splitlines())
+        return ", ".join(f"{one['satellite']} at {one['t']:g} s" for one in records if one["type"] == "alarm")
+
+    replay = gnss_sqm("replay", *files, "--json")  # it also fills the caches
+    short, whole, halves = batch(SHORT_S, SHORT_S), batch(ARCHIVE_S, ARCHIVE_S), batch(ARCHIVE_S, half_s)
+    short_again, whole_again = batch(SHORT_S, SHORT_S), batch(ARCHIVE_S, ARCHIVE_S)
+    further_s = ARCHIVE_S - SHORT_S
+    serial = (whole_again.cpu_s - short_again.cpu_s) / further_s
+    stored_mb = sum(path.stat().st_size for path in scratch.glob(f"slices-{ARCHIVE_S}/*")) / 1e6
+    return {
+        "Alarms of replay; of batch, with a seam where the fault begins": f"{alarms(replay)}; {alarms(halves)}",
+        "Tracking, on the workers (CPU-s/s)": f"{(whole.cpu_s - short.cpu_s) / further_s - serial:.2f}",
+        "The search and the overlap of each slice (CPU-s)": f"{halves.cpu_s - whole.cpu_s:.0f}",
+        "The monitor, in the batch process (CPU-s/s)": f"{serial:.3f}",
+        "Stored slices (MB/s)": f"{stored_mb / ARCHIVE_S:.2f}",
+        "Records (MB/s)": f"{len(whole.stdout) / 1e6 / ARCHIVE_S:.3f}",
+        f"A worker's peak memory, with slices of {SHORT_S} s; of {ARCHIVE_S} s (MB)": (
+            f"{short.peak_mb:.0f}; {whole.peak_mb:.0f}"
+        ),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in (("stations", 100), ("channels", 60), ("seconds", 60)):
-        parser.add_argument(f"--{name}", type=int, default=default)
+        parser.add_argument(f"--{name}", type=int, default=default, help=f"of the load (default: {default})")
+    parts: dict[str, Callable[[Path], dict[str, object]]] = {
+        "load": lambda scratch: load(scratch, options.stations, options.channels, options.seconds),
+        "latency": latency,
+        "archive": archive,
+    }
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        figures = load(options.stations, options.channels, options.seconds) | latency(Path(scratch))
+    if min(options.stations, options.channels, options.seconds) < 2 or options.channels > MOST_CHANNELS:
+        parser.error(f"each number must be at least 2, and --channels at most {MOST_CHANNELS}")
     print("| Figure | Value |\n|---|---|")
-    for name, value in figures.items():
-        print(f"| {name} | {value} |")
+    for part in options.only:
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, value in parts[part](Path(scratch)).items():
+                print(f"| {name} | {value} |", flush=True)
 
 
 if __name__ == "__main__":

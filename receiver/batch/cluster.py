@@ -45,9 +45,9 @@ class Cluster:
     def result_of(self, one: Slice) -> SliceResult:
         try:
             return self._result_of(one)
-        except KilledWorker as error:
+        except (KilledWorker, MemoryError) as error:
             raise InputError(
-                "several workers died on one slice; give them more memory, or lower --slice, and run again"
+                "workers died on one slice; give them more memory, or lower --slice, and run again"
             ) from error
         except (CancelledError, OSError) as error:
             raise InputError("the scheduler was lost; run the same command again to resume") from error

@@ -38,15 +38,18 @@ def slices_of(inputs: Sequence[Input], seconds: float | None, slice_s: int, over
     assigned = assign_signals(inputs)
     parts = [_part(one, signals) for one, signals in zip(inputs, assigned, strict=True)]
     sizes = [observable_count(signal) for signals in assigned for signal in signals]
-    whole = repr((tracking_digest(), sizes, [_identity(part) for part in parts]))
+    whole = _key((tracking_digest(), sizes, [_identity(part) for part in parts]))
     length_s = min(max(part.length_s for part in parts), seconds or math.inf)
     slices = []
     for begin_s in range(0, max(1, math.ceil(length_s)), slice_s):
         end_s = begin_s + slice_s if begin_s + slice_s < length_s else None
         bounds = max(0, begin_s - overlap_s), begin_s, end_s
-        key = hashlib.sha256(repr((whole, bounds, end_s or seconds)).encode()).hexdigest()[:32]
-        slices.append(Slice(key, parts, *bounds, seconds))
+        slices.append(Slice(_key((whole, bounds, end_s or seconds)), parts, *bounds, seconds))
     return slices
+
+
+def _key(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
 
 
 def _part(chosen: Input, signals: Sequence[Signal]) -> Part:

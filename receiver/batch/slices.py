@@ -46,7 +46,7 @@ class Slice:
 def tracking_digest() -> str:
     """Stands for the code that measures, so that no two releases' measurements are mixed."""
     files = sorted(Path(tracking.__file__).parent.rglob("*"))
-    sources = (path.read_bytes() for path in files if path.suffix in (".py", ".csv"))
+    sources = (path.read_bytes() for path in files if path.suffix == ".py" or path.parent.name == "data")
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 

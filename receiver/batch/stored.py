@@ -37,7 +37,7 @@ def encode(result: SliceResult) -> bytes:
     values = json.dumps({"version": VERSION, "result": _plain(result, arrays)}, separators=(",", ":"))
     with zipfile.ZipFile(stored, "w") as archive:
         archive.writestr(_VALUES, values, zipfile.ZIP_DEFLATED)
-        archive.writestr(_ARRAYS, bytes(arrays))
+        archive.writestr(_ARRAYS, arrays)
     return stored.getvalue()
 
 

@@ -32,9 +32,10 @@ def parse_peer(text: str) -> Peer:
 
 
 def leaves_this_computer(endpoint: str) -> bool:
-    if not endpoint.startswith("tcp://"):
+    transport, _, address = endpoint.partition("://")
+    if not address or transport in ("ipc", "inproc"):
         return False
-    host = endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")
+    host = address.rpartition(":")[0].strip("[]")
     try:
         return not ip_address(host).is_loopback
     except ValueError:

@@ -58,8 +58,9 @@ def serve(
         ready = dict(poller.poll(math.ceil(1000 * max(0, min(due_s, seconds) - clock().s))))
         now = clock()
         for link in links:
-            news = link.refusals(now.s) if link.monitor in ready else link.revive(now.s)
-            for dropped in news:
+            # A restarted station's first record must not overtake the news of its connection.
+            has_news = link.monitor in ready or link.socket in ready
+            for dropped in link.refusals(now.s) if has_news else link.revive(now.s):
                 network.drop(link.station, dropped, now)
             for frames in link.messages() if link.socket in ready else ():
                 network.take(link.station, frames, now)

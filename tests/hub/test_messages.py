@@ -146,7 +146,11 @@ def test_bad_options_get_one_line(options, cure, capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options", ["--connect tcp://north.invalid:5556", "--connect ipc://a --zmq tcp://*:5557"]
+    "options",
+    [
+        "--connect tcp://north.invalid:5556",
+        *(f"--connect ipc://a --zmq {kind}://*:5557" for kind in ("tcp", "ws")),
+    ],
 )
 def test_beyond_loopback_it_wants_keys(options, capsys, monkeypatch):
     monkeypatch.setattr("receiver.commands.hub.linked", None)  # no socket is opened, whatever the check does
