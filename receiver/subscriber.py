@@ -13,7 +13,9 @@ from receiver.records import Record
 
 _POLL_MS = 250
 _LARGEST_BYTES = 1 << 22
-_HEARTBEAT_MS = 2000  # so that a connection that died without a word is made anew
+# So that a connection that died without a word is made anew. ZeroMQ's own heartbeats will not do: if one
+# times out while the queue is full, libzmq 4.3 aborts the process.
+_KEEPALIVE_S, _KEEPALIVE_PROBES = 2, 3
 
 
 def subscribe(
@@ -32,7 +34,9 @@ def subscriber(
     server_public = curve.public_key(server_key) if server_key else None
     pair = curve.key_pair(key) if key else zmq.curve_keypair()
     socket = context.socket(zmq.SUB)
-    socket.linger, socket.maxmsgsize, socket.heartbeat_ivl = 0, largest_bytes, _HEARTBEAT_MS
+    socket.linger, socket.maxmsgsize = 0, largest_bytes
+    socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, _KEEPALIVE_PROBES
+    socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_S
     if server_public:
         socket.curve_serverkey = server_public
         socket.curve_publickey, socket.curve_secretkey = pair
