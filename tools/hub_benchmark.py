@@ -53,7 +53,8 @@ def running(*arguments: object) -> Iterator[tuple[int, dict[str, str]]]:
             yield process.pid, {scheme: address for address, scheme in reversed(found)}
         finally:
             process.terminate()
-            process.wait()
+            if process.wait():
+                print(os.pread(errors.fileno(), 1 << 20, 0).decode(), file=sys.stderr)
 
 
 def free_endpoint() -> str:
@@ -192,7 +193,7 @@ def archive(scratch: Path) -> dict[str, object]:
     serial = (whole_again.cpu_s - short_again.cpu_s) / further_s
     stored_mb = sum(path.stat().st_size for path in scratch.glob(f"slices-{ARCHIVE_S}/*")) / 1e6
     return {
-        "Alarms of replay; of batch, with a seam where the fault begins": f"{alarms(replay)}; {alarms(halves)}",
+        "Alarms of replay; of batch, with the fault on a seam": f"{alarms(replay)}; {alarms(halves)}",
         "Tracking, on the workers (CPU-s/s)": f"{(whole.cpu_s - short.cpu_s) / further_s - serial:.2f}",
         "The search and the overlap of each slice (CPU-s)": f"{halves.cpu_s - whole.cpu_s:.0f}",
         "The monitor, in the batch process (CPU-s/s)": f"{serial:.3f}",

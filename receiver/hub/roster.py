@@ -60,6 +60,8 @@ class Roster:
     def __init__(self, peers: Sequence[Peer], stale_s: float, max_age_s: float) -> None:
         self._stale_s, self._max_age_s, self._id = stale_s, max_age_s, uuid4().hex
         self.stations = [Station(peer, stale_s) for peer in peers]
+        # Until a station gives the present time, recordings are being replayed, and their UTC says nothing.
+        self._is_today = False
 
     @property
     def hubs(self) -> list[str]:
@@ -76,6 +78,7 @@ class Roster:
         station.name, station.heard_s = message.station, now.s
         if message.timestamp is not None:
             station.age_s = now.timestamp - message.timestamp
+            self._is_today |= abs(station.age_s) < self._max_age_s
         if message.t > station.last_t.get(type(content), -math.inf):
             station.advanced_s = now.s
         station.last_t[type(content)] = message.t
@@ -86,16 +89,10 @@ class Roster:
         return station.opinions.take(content, now.s)
 
     def presence(self, now: Now) -> dict[Station, Presence]:
-        # Where no station keeps the present time, recordings are being replayed, and their UTC says nothing.
-        is_today = any(
-            one.age_s is not None and abs(one.age_s) < self._max_age_s and not self._is_silent(one, now)
-            for one in self.stations
-        )
-
         def of(station: Station) -> Presence:
             if self._is_silent(station, now):
                 return Presence.WAITING if now.s < self._stale_s else Presence.SILENT
-            is_old = is_today and (station.age_s or 0) >= self._max_age_s
+            is_old = self._is_today and (station.age_s or 0) >= self._max_age_s
             return Presence.STALE if is_old or now.s - station.advanced_s >= self._stale_s else Presence.LIVE
 
         return {station: of(station) for station in self.stations}

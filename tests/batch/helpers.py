@@ -1,6 +1,10 @@
 import numpy as np
 
+from frontends import open_recording
+from frontends.recording import Description
+from receiver import Input, Settings
 from tests.helpers import select
+from tracking.signals import B2A
 
 RATE = 12_000_000
 SEARCH = ["--prns", "21,22", "--max-doppler", "400", "--reference", "model", "--model-bandwidth", str(RATE)]
@@ -18,6 +22,17 @@ _EXACT = (
     "samples",
     "monitored",
 )
+
+
+RAW = Description("ci8", RATE, B2A.carrier_hz)
+
+
+def chosen(path, given=RAW, start_s=0.0):
+    return Input(open_recording(path, given, start_s), None, [21, 22], 400)
+
+
+def until(seconds):
+    return Settings(model_bandwidth_hz=RATE, seconds=seconds)
 
 
 def assert_alike(sliced, whole):

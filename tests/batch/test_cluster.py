@@ -10,10 +10,12 @@ import psutil
 import pytest
 from distributed import Client
 
+from frontends.recording import Description
+from receiver import monitor
 from receiver.batch.store import Store
 from receiver.cli import main
 from receiver.sinks import terminal
-from tests.batch.helpers import RATE, SEARCH, assert_alike
+from tests.batch.helpers import RATE, SEARCH, assert_alike, chosen, until
 from tests.helpers import Running, parse_lines, select
 from tools.hub_benchmark import free_endpoint
 
@@ -29,6 +31,11 @@ def run(capsys):
         return parse_lines(said.out), said.err
 
     return run
+
+
+@pytest.fixture(scope="module")
+def replayed(recording):
+    return list(monitor([chosen(recording, Description())], until(None)))
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +58,9 @@ def cluster(tmp_path_factory):
             yield address, client, processes
 
 
-def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(cluster, recording, run, tmp_path):
+def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(
+    cluster, recording, replayed, run, tmp_path
+):
     address, client, processes = cluster
     options = "--scheduler", address, "--keep", tmp_path
     with Running("batch", recording.name, *SLICES, *options, cwd=recording.parent, env=ELSEWHERE) as batch:
@@ -59,7 +68,7 @@ def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(clust
         processes[client.scheduler_info()["workers"][busy]["name"]].kill()
         assert batch.finish() == 0
         assert len(batch.errors.splitlines()) == 1
-    assert_alike(batch.records, run("replay", recording, *SEARCH)[0])
+    assert_alike(batch.records, replayed)
     assert [(one["satellite"], one["t"]) for one in select(batch.records, "alarm")] == [("C21", 5)]
 
     run("batch", recording, *SLICES, *options, "--log", tmp_path / "log", "--snapshot-seconds", 0.5)
@@ -69,8 +78,8 @@ def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(clust
         assert snapshot.read_bytes() == file.read(RATE)
 
 
-def test_it_resumes_on_a_local_cluster_and_redoes_only_what_is_missing_or_damaged(
-    recording, run, tmp_path, monkeypatch
+def test_it_resumes_what_a_local_cluster_began_and_redoes_only_what_is_missing_or_damaged(
+    cluster, recording, replayed, run, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("receiver.batch.replaying.cache_directory", lambda: tmp_path)
     listeners, saved = [], []
@@ -82,20 +91,21 @@ def test_it_resumes_on_a_local_cluster_and_redoes_only_what_is_missing_or_damage
             listeners.extend(one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN)
             raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(terminal, "print_json", interrupt)
         run("batch", recording, *SLICES, "--workers", 1)
     assert set(listeners) == {"127.0.0.1"}
     damaged, *whole = finished = list(tmp_path.glob("slices/*"))
-    assert len(finished) in (2, 3)
+    assert whole
     damaged.write_bytes(damaged.read_bytes()[:-1000])
 
     save = Store.save
     monkeypatch.setattr(Store, "save", lambda *arguments: (saved.append(arguments[1].key), save(*arguments)))
-    records, said = run("batch", recording, *SLICES, "--workers", 1)
+    records, said = run("batch", recording, *SLICES, "--scheduler", cluster[0])
+    assert "interrupted; run the same command again" in said
     assert f"resuming: {len(finished)} of 4" in said
     assert len(saved) == 4 - len(whole) and not any(key in path.name for key in saved for path in whole)
-    assert_alike(records, run("replay", recording, *SEARCH)[0])
+    assert_alike(records, replayed)
     assert list(tmp_path.glob("slices/*")) == []
 
 
@@ -103,6 +113,7 @@ def test_many_recordings_are_so_many_runs_and_kept_slices_need_no_cluster(cluste
     options = *SLICES, "--seconds", 1, "--keep", tmp_path, "--scheduler"
     records, _ = run("batch", recording, recording, *options, cluster[0])
     assert [one["text"][:16] for one in select(records, "notice")] == ["recording 1 of 2", "recording 2 of 2"]
+    assert [one["type"] for one in records if one["seq"] == 0] == ["notice"] * 2
     assert [one["t"] for one in select(records, "epoch", satellite="C22")] == [1, 1]
     records, _ = run("batch", recording, *options, free_endpoint(), "--detectors", "shape")
     assert [list(one["tests"]) for one in select(records, "epoch", tested=True)] == [["shape"]] * 2

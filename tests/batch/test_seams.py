@@ -7,24 +7,17 @@ from queue import SimpleQueue
 import numpy as np
 import pytest
 
-from frontends import open_recording
 from frontends.recording import Description
-from receiver import Input, Settings, monitor
+from receiver import monitor
 from receiver.batch.plan import recordings_among, slices_of
 from receiver.batch.seams import joined
 from receiver.batch.slices import track_slice, tracking_digest
 from receiver.batch.stored import decode
 from receiver.pipeline import feeds_of, judged
-from tests.batch.helpers import RATE, assert_alike
+from tests.batch.helpers import RATE, assert_alike, chosen, until
 from tests.helpers import select
 from tracking.schedule import Schedule
 from tracking.signals import B1C, B2A
-
-RAW = Description("ci8", RATE, B2A.carrier_hz)
-
-
-def chosen(path, given=RAW, start_s=0.0):
-    return Input(open_recording(path, given, start_s), None, [21, 22], 400)
 
 
 def in_slices(inputs, settings, before_each=lambda one: None):
@@ -37,10 +30,6 @@ def in_slices(inputs, settings, before_each=lambda one: None):
 
     steps = joined(slices_of(inputs, settings.seconds, 2, 1), result_of)
     return list(judged(feeds_of(inputs, settings.seconds), steps, settings, SimpleQueue())), tracked
-
-
-def until(seconds):
-    return Settings(model_bandwidth_hz=RATE, seconds=seconds)
 
 
 @pytest.fixture

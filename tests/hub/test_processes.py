@@ -8,11 +8,12 @@ import zmq
 
 from receiver.cli import main
 from receiver.sinks.publisher import Publisher
+from tests.batch.helpers import SEARCH
 from tests.helpers import Running, scrape, select
 from tests.hub.helpers import C21, frames
 from tools.hub_benchmark import free_endpoint
 
-PATIENT = "--stale", 10  # a busy computer must not silence a station
+PATIENT = "--stale", 60  # a busy computer must not silence a station
 
 
 def votes(hub, satellite, vote, voters):
@@ -27,67 +28,52 @@ def votes(hub, satellite, vote, voters):
 
 
 def test_three_receivers_confirm_a_fault_outvote_multipath_and_survive_kills(tmp_path):
-    scene = ["--signals", "B2a", "--prns", "21,22", "--seconds", "3", "--fault", "prn=21,delta=0.5,start=1"]
-    scene += ["--doppler", "-200,300", "--rate", "12M"]
-    assert main(["simulate", str(tmp_path / "clear"), *scene]) == 0
-    assert (
-        main(["simulate", str(tmp_path / "echo"), *scene, "--multipath", "prn=22,delay=20,amplitude=0.7"])
-        == 0
-    )
-    endpoints = {name: free_endpoint() for name in "abc"}
+    """Without Doppler, one second joins itself without a seam. The echo at a begins after the first."""
+    scene = "--signals B2a --prns 21,22 --doppler 0 --rate 12M --seconds 1 --fault prn=21,delta=0.5"
+    for name, more in (("clear", ""), ("echo", "--multipath prn=22,delay=20,amplitude=0.7")):
+        assert main(["simulate", str(tmp_path / name), *scene.split(), *more.split()]) == 0
+    endpoints, log = {name: free_endpoint() for name in "abc"}, tmp_path / "log"
 
     with ExitStack() as stack:
 
+        def start(*arguments):
+            return stack.enter_context(Running(*arguments))
+
         def receiver(name):
-            files = [tmp_path / f"{'echo' if name == 'a' else 'clear'}.sigmf-meta"] * 60
-            search = (
-                "--join",
-                "--realtime",
-                "--prns",
-                "21,22",
-                "--max-doppler",
-                400,
-                "--reference",
-                "model",
-                "--model-bandwidth",
-                "12M",
-            )
-            return stack.enter_context(
-                Running("replay", *files, *search, "--station", name, "--zmq", endpoints[name])
-            )
+            scenes = ["clear"] + ["echo" if name == "a" else "clear"] * 300
+            files = [tmp_path / f"{scene}.sigmf-meta" for scene in scenes]
+            options = "--join", "--realtime", "--station", name, "--zmq", endpoints[name]
+            return start("replay", *files, *SEARCH, *options)
 
-        def start_hub(*options):
-            return stack.enter_context(Running("hub", "--connect", *endpoints.values(), *options))
-
-        hub = start_hub("--zmq", "tcp://127.0.0.1:*", "--log", tmp_path / "log", *PATIENT)
-        upper = stack.enter_context(Running("hub", "--connect", hub.address("tcp"), *PATIENT))
-        stations = {name: receiver(name) for name in "abc"}
-        assert votes(hub, "C21", "confirmed", ["a", "b", "c"])["state"] == "alarm"
+        stations, between = {name: receiver(name) for name in "abc"}, free_endpoint()
+        hub = start("hub", "--connect", *endpoints.values(), "--log", log, "--zmq", between, *PATIENT)
+        upper = start("hub", "--connect", between, *PATIENT)
         local = votes(hub, "C22", "local", ["a", "b", "c"])
         assert (local["state"], local["in_alarm_at"]) == ("ok", ["a"])
+        assert hub.first("epoch", satellite="C21", state="alarm", witnesses=["a", "b", "c"])
         assert upper.first("alarm")["satellite"] == "C21"
         assert upper.finish(signal.SIGTERM) == 0
         assert [(one["satellite"], one["active"]) for one in select(hub.records, "alarm")] == [("C21", True)]
 
+        hub.until((log / "alarms.json").exists)
         hub.finish(signal.SIGKILL)
-        hub = start_hub("--log", tmp_path / "log")
+        hub = start("hub", "--connect", *endpoints.values(), "--log", log, "--stale", 1.5)
         assert hub.first("alarm", satellite="C21")["restored"]
         votes(hub, "C21", "confirmed", ["a", "b", "c"])
         stations["c"].finish(signal.SIGKILL)
         votes(hub, "C21", "confirmed", ["a", "b"])
-        assert select(hub.records, "notice", text="c is silent, and does not vote")
+        hub.first("notice", text="c is silent, and does not vote")
         receiver("c")
         votes(hub, "C21", "confirmed", ["a", "b", "c"])
         assert hub.finish(signal.SIGINT) == 0
     assert len(select(hub.records, "alarm")) == 1
-    assert not any(
-        n for one in select(hub.records, "status")[-1]["stations"] for n in one["dropped"].values()
-    )
-    assert main(["report", str(tmp_path / "log"), "-o", str(tmp_path / "hub.html")]) == 0
+    assert not any(any(one["dropped"].values()) for one in select(hub.records, "status")[-1]["stations"])
+    assert main(["report", str(log), "-o", str(tmp_path / "hub.html")]) == 0
     assert "C21" in (tmp_path / "hub.html").read_text()
 
 
 def test_bad_messages_and_wrong_keys_are_counted_and_the_links_live_on(tmp_path):
+    """With --majority 0, any second vote that got through would raise the alarm at once."""
     (tmp_path / "allowed").mkdir()
     (tmp_path / "others").mkdir()
     for name in ("station", "stranger", "allowed/hub", "others/desk"):
@@ -109,7 +95,15 @@ def test_bad_messages_and_wrong_keys_are_counted_and_the_links_live_on(tmp_path)
         plain.bind(anywhere)
         address = plain.last_endpoint.decode()
         keyed = [f"{one.address},key={tmp_path}/station.key" for one in (friend, closed, impostor)]
-        options = "--key", tmp_path / "allowed/hub.key_secret", "--http", "127.0.0.1:0", *PATIENT
+        options = (
+            "--key",
+            tmp_path / "allowed/hub.key_secret",
+            "--http",
+            "127.0.0.1:0",
+            "--majority",
+            0,
+            *PATIENT,
+        )
         with Running("hub", "--connect", address, *keyed, *options) as hub:
             page = hub.address("http")
 

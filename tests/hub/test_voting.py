@@ -2,8 +2,11 @@
 
 import pytest
 
-from tests.helpers import select, story
+from frontends.simulator import sky
+from sqm import Fault
+from tests.helpers import changed, run, select, simulation
 from tests.hub.helpers import C21, CAUSE, Bench
+from tracking.signals import B2A
 
 STATES = {"A": "alarm", "o": "ok", "u": "unmonitored"}
 
@@ -80,6 +83,10 @@ def test_a_station_whose_time_stands_still_or_lies_in_the_past_does_not_vote():
     hub.say("c", "status", time=hub.records[-1]["time"])
     assert hub.second() is None
     assert hub.listed("state") == ["stale", "stale", "live"]
+    for _ in range(4):
+        hub.say("b", "epoch", **C21, state="ok", time="2021-01-01T00:00:00Z")
+        assert hub.second() is None
+    assert hub.listed("state") == ["silent", "stale", "silent"]
 
 
 def test_an_alarm_votes_through_loss_of_lock_but_not_long_after_its_satellite_has_set():
@@ -109,8 +116,8 @@ def test_a_restored_alarm_outlasts_the_first_voice_against_it():
 
 
 def test_real_records_with_unknown_types_and_fields_are_taken_whole():
-    hub = Bench(*"ab")
-    for record in story():
+    hub, emitters = Bench(*"ab"), changed(sky([B2A], {21: 45.0}), [21], fault=Fault(0.5))
+    for record in run(simulation(B2A, emitters, 1), prns=[21], model_bandwidth_hz=24e6):
         for who in "ab":
             hub.send(who, record | {"station": who, "seq": 2 * record["seq"], "elevation_deg": 7})
             hub.say(who, "satellite", seq=2 * record["seq"] + 1, satellite="E11", state=3)
