@@ -5,6 +5,7 @@ receivers. archive: batch replays 12 B1C and 12 B2a satellites at 24 Msps.
 """
 
 import argparse
+import io
 import json
 import os
 import re
@@ -13,17 +14,18 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from socket import create_server
+from statistics import median
 from urllib.request import ProxyHandler, build_opener
 
 import zmq
 
 from frontends.simulator import FrontEnd, Simulation, sky
-from receiver import Input, Record, Settings, monitor
+from receiver import Input, Record, Settings, cli, monitor
 from receiver.curve import key_pair, write_key_pair
 from receiver.records import to_json
 from tools.benchmark import PRESENT, SHORT_S, Run, gnss_sqm
@@ -178,22 +180,30 @@ def archive(scratch: Path) -> dict[str, object]:
     gnss_sqm("simulate", scratch / "archive", "--prns", PRESENT, "--seconds", ARCHIVE_S, fault)
     files = sorted(scratch.glob("archive*.sigmf-meta"))
 
-    def batch(seconds: int, slice_s: int) -> Run:
+    def batch(seconds: int, slice_s: int) -> list[str]:
         cut = "--seconds", seconds, "--slice", slice_s, "--keep", scratch / f"slices-{slice_s}"
-        return gnss_sqm("batch", *files, *cut, "--workers", 1, "--json")
+        return list(map(str, ("batch", *files, *cut, "--workers", 1, "--json")))
+
+    def monitor_cpu_s() -> float:
+        """In this process, because it is far less than a command's start."""
+        began_s = time.process_time()
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as said:
+            if cli.main(batch(ARCHIVE_S, ARCHIVE_S)):
+                raise SystemExit(said.getvalue())
+        return time.process_time() - began_s
 
     def alarms(run: Run) -> str:
         records = map(json.loads, run.stdout.splitlines())
         return ", ".join(f"{one['satellite']} at {one['t']:g} s" for one in records if one["type"] == "alarm")
 
     replay = gnss_sqm("replay", *files, "--json")  # it also fills the caches
-    short, whole, halves = batch(SHORT_S, SHORT_S), batch(ARCHIVE_S, ARCHIVE_S), batch(ARCHIVE_S, half_s)
-    short_again, whole_again = batch(SHORT_S, SHORT_S), batch(ARCHIVE_S, ARCHIVE_S)
-    further_s = ARCHIVE_S - SHORT_S
-    serial = (whole_again.cpu_s - short_again.cpu_s) / further_s
+    cuts = (SHORT_S, SHORT_S), (ARCHIVE_S, ARCHIVE_S), (ARCHIVE_S, half_s)
+    short, whole, halves = (gnss_sqm(*batch(*cut)) for cut in cuts)
+    further_s, serial = ARCHIVE_S - SHORT_S, median(monitor_cpu_s() for _ in range(5)) / ARCHIVE_S
     stored_mb = sum(path.stat().st_size for path in scratch.glob(f"slices-{ARCHIVE_S}/*")) / 1e6
     return {
         "Alarms of replay; of batch, with the fault on a seam": f"{alarms(replay)}; {alarms(halves)}",
+        f"All {ARCHIVE_S} s: replay; batch in one slice (CPU-s)": f"{replay.cpu_s:.0f}; {whole.cpu_s:.0f}",
         "Tracking, on the workers (CPU-s/s)": f"{(whole.cpu_s - short.cpu_s) / further_s - serial:.2f}",
         "The search and the overlap of each slice (CPU-s)": f"{halves.cpu_s - whole.cpu_s:.0f}",
         "The monitor, in the batch process (CPU-s/s)": f"{serial:.3f}",

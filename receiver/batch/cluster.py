@@ -11,6 +11,7 @@ from multiprocessing import resource_tracker
 from typing import Any
 from uuid import uuid4
 
+import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, wait
 
@@ -114,6 +115,8 @@ class Cluster:
         return self._stack.enter_context(client)
 
     def _local_cluster(self) -> Any:
+        no_profiler = {"distributed.worker.profile.enabled": False}  # only a dashboard would show it
+        self._stack.enter_context(dask.config.set(no_profiler))
         return LocalCluster(  # type: ignore[no-untyped-call]
             n_workers=min(self._workers or CPU_COUNT, len(self._waiting)),
             threads_per_worker=1,
