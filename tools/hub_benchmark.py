@@ -169,7 +169,7 @@ def latency(scratch: Path) -> dict[str, object]:
     delays = []
     for its in (dict(arrivals.get(B2A.satellite(prn), ())) for prn in FAULTS_S):
         hub_s = its.pop("hub", None)
-        delays.append(f"{1000 * (hub_s - sorted(its.values())[1]):.0f}" if hub_s else "missed")
+        delays.append(str(round(1000 * (hub_s - sorted(its.values())[1]))) if hub_s else "missed")
     return {"From the second station's alarm to the hub's (ms)": ", ".join(delays)}
 
 

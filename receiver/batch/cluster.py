@@ -25,6 +25,11 @@ from receiver.sinks.background import Tell
 _CONNECTING_S = 10
 _LOOKING_S = 2.0  # for workers that have joined
 _AHEAD = 2  # slices for each thread: none should idle, and results must not pile up in the workers
+_LOCAL_CONFIG = {
+    "distributed.worker.profile.enabled": False,  # only a dashboard would show it
+    # Dask would add a malloc setting under which every large array is paged in anew.
+    "distributed.nanny.pre-spawn-environ": {"OPENBLAS_NUM_THREADS": 1},
+}
 
 
 class Cluster:
@@ -115,8 +120,7 @@ class Cluster:
         return self._stack.enter_context(client)
 
     def _local_cluster(self) -> Any:
-        no_profiler = {"distributed.worker.profile.enabled": False}  # only a dashboard would show it
-        self._stack.enter_context(dask.config.set(no_profiler))
+        self._stack.enter_context(dask.config.set(_LOCAL_CONFIG))
         return LocalCluster(  # type: ignore[no-untyped-call]
             n_workers=min(self._workers or CPU_COUNT, len(self._waiting)),
             threads_per_worker=1,
