@@ -67,7 +67,7 @@ class Cluster:
         if all(other.key != one.key for other in self._running.values()):
             self._waiting = deque([one, *(other for other in self._waiting if other.key != one.key)])
             self._submit(at_once=True)
-        while (data := self._collect().get(one.key)) is None:
+        while (data := self._collect(one.key)) is None:
             self._submit()
             with suppress(TimeoutError):
                 wait(list(self._running), _LOOKING_S, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
@@ -90,22 +90,25 @@ class Cluster:
             future = client.submit(work, key=f"slice-{uuid4().hex}", priority=int(at_once))
             self._running[future] = one
 
-    def _collect(self) -> dict[str, bytes]:
-        finished = {}
+    def _collect(self, wanted_key: str | None = None) -> bytes | None:
+        """Store all that are finished. Only the one that is wanted stays in memory."""
+        wanted = None
         # Failures come last, so that they cost none of the others.
         for future in sorted(
             (one for one in self._running if one.done()), key=lambda one: one.status != "finished"
         ):
             one = self._running.pop(future)
             try:
-                finished[one.key] = future.result()
+                data = future.result()
             except ImportError as error:
                 raise InputError(f"a worker cannot run it ({error}); install gnss-sqm on all") from error
-            self._store.save(one, finished[one.key])
-        return finished
+            self._store.save(one, data)
+            wanted = data if one.key == wanted_key else wanted
+        return wanted
 
     def _connect(self) -> Any:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is said here, in one line
+        for name in ("distributed", "distributed.client"):  # what matters is said here, in one line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             with _deaf_to_ctrl_c():
                 address = self._scheduler or self._stack.enter_context(self._local_cluster())
