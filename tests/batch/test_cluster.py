@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, chdir
 from pathlib import Path
 
 import psutil
@@ -16,7 +17,7 @@ from receiver.batch.store import Store
 from receiver.cli import main
 from receiver.sinks import terminal
 from tests.batch.helpers import RATE, SEARCH, assert_alike, chosen, until
-from tests.helpers import Running, parse_lines, select
+from tests.helpers import eventually, parse_lines, select
 from tools.hub_benchmark import free_endpoint
 
 SLICES = ["--slice", "2", "--overlap", "1", *SEARCH]
@@ -63,13 +64,18 @@ def test_a_fault_on_a_seam_alarms_as_in_a_replay_though_a_worker_is_killed(
 ):
     address, client, processes = cluster
     options = "--scheduler", address, "--keep", tmp_path
-    with Running("batch", recording.name, *SLICES, *options, cwd=recording.parent, env=ELSEWHERE) as batch:
-        busy = batch.until(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0]
+
+    def kill_a_busy_worker():
+        busy = eventually(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0]
         processes[client.scheduler_info()["workers"][busy]["name"]].kill()
-        assert batch.finish() == 0
-        assert len(batch.errors.splitlines()) == 1
-    assert_alike(batch.records, replayed)
-    assert [(one["satellite"], one["t"]) for one in select(batch.records, "alarm")] == [("C21", 5)]
+
+    with ThreadPoolExecutor() as pool, chdir(recording.parent):
+        killing = pool.submit(kill_a_busy_worker)
+        records, said = run("batch", recording.name, *SLICES, *options)
+        assert killing.done() and not killing.exception()
+    assert len(said.splitlines()) == 1
+    assert_alike(records, replayed)
+    assert [(one["satellite"], one["t"]) for one in select(records, "alarm")] == [("C21", 5)]
 
     run("batch", recording, *SLICES, *options, "--log", tmp_path / "log", "--snapshot-seconds", 0.5)
     (snapshot,) = tmp_path.glob("log/snapshots/*-C21-B2a.sigmf-data")

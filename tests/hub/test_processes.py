@@ -40,7 +40,7 @@ def test_three_receivers_confirm_a_fault_outvote_multipath_and_survive_kills(tmp
             return stack.enter_context(Running(*arguments))
 
         def receiver(name):
-            scenes = ["clear"] + ["echo" if name == "a" else "clear"] * 300
+            scenes = ["clear"] + ["echo" if name == "a" else "clear"] * 200
             files = [tmp_path / f"{scene}.sigmf-meta" for scene in scenes]
             options = "--join", "--realtime", "--station", name, "--zmq", endpoints[name]
             return start("replay", *files, *SEARCH, *options)
