@@ -14,6 +14,7 @@ from tracking.jit import kernel
 _SEGMENT_SAMPLES = 4096  # the tone's amplitude and phase are fitted anew in each
 _PROBE_SAMPLES = 1 << 16
 _LINE_OVER_FLOOR = 30.0  # in the probe's spectrum
+_LEAST_SHARE = 1 / 3  # of the bump, within the notch: a satellite that rings on and on makes a wider one
 _FADED = 3.0  # times what noise alone would give the fit
 
 
@@ -47,7 +48,10 @@ def find_line(i: Floats, q: Floats, near_cycles: float, within_cycles: float) ->
     size = 8 * _PROBE_SAMPLES
     bins = np.arange(round((near_cycles - within_cycles) * size), round((near_cycles + within_cycles) * size))
     power = np.abs(np.fft.fft(samples * np.hanning(len(samples)), size)[bins]) ** 2
-    return float(bins[power.argmax()] / size) if power.max() > _LINE_OVER_FLOOR * np.median(power) else None
+    line = bins[power.argmax()]
+    share = power[np.abs(bins - line) < size / _SEGMENT_SAMPLES / 2].sum() / power.sum()
+    is_tone = power.max() > _LINE_OVER_FLOOR * np.median(power) and share > _LEAST_SHARE
+    return float(line / size) if is_tone else None
 
 
 @kernel
