@@ -16,13 +16,14 @@ from sqm.design.station import Station
 from sqm.design.study_file import papers
 from sqm.detectors import THRESHOLD_SIGMAS, detector
 from sqm.threat import Fault
-from tracking.arrays import Floats
+from tracking.arrays import Array, Floats
 from tracking.signals import SIGNALS, Signal
 
 DETECTORS = "cdsqm8r", "shape", "mco"
 
 _PRNS = 3, 9, 19, 24, 30
 _CN0_DBHZ = 45.0
+_LONG_CHIPS = 50
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class Agreement:
 
     biases: Floats  # that the study gives
     misfits: Floats  # the measured bias less that
+    rings_long: Array  # [epoch]: over so many chips that a real code no longer passes for a random one
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.misfits[~self.rings_long] ** 2)))
+
+    @property
+    def long_share(self) -> float:
+        """The largest misfit of a long ringing, against its largest bias."""
+        misfits, biases = (np.abs(its[self.rings_long]).max(axis=1) for its in (self.misfits, self.biases))
+        return float(np.max(misfits / biases, initial=0))
 
 
 def _epochs(
@@ -55,22 +67,20 @@ def agreement(
     signal: Signal, faults: list[Fault], cn0_dbhz: float = _CN0_DBHZ, seconds: int = 1
 ) -> dict[str, Agreement]:
     signatures = Signatures.of(signal, faults, Station())
-    epochs = []
-    for first in range(0, len(faults), len(_PRNS)):
-        batch = faults[first : first + len(_PRNS)]
-        # A fault that rings on and on looks like a tone, which costs the band an epoch.
-        its_epochs = _epochs(signal, batch, cn0_dbhz, seconds, first) or _epochs(
-            signal, batch, cn0_dbhz, seconds + 1, first
-        )
-        epochs += [(first + index, epoch) for index, epoch in its_epochs]
-    results = {}
+    epochs = [
+        (first + index, epoch)
+        for first in range(0, len(faults), len(_PRNS))
+        for index, epoch in _epochs(signal, faults[first : first + len(_PRNS)], cn0_dbhz, seconds, seed=first)
+    ]
+    dampings = np.array([faults[index].sigma_mnp_s or np.inf for index, _ in epochs]) * 1e6
+    results, rings_long = {}, signal.chip_rate_hz / dampings > _LONG_CHIPS
     for its in (detector(name, signal) for name in DETECTORS):
         metrics, sigmas = (
             np.array([one["tests"][its.name][key] for _, one in epochs]) for key in ("metrics", "sigma")
         )
         biases = signatures.biases(its)[[index for index, _ in epochs]]
         clean = its.metrics(its.view(signatures).values[0])
-        results[its.name] = Agreement(biases / sigmas, (metrics - clean - biases) / sigmas)
+        results[its.name] = Agreement(biases / sigmas, (metrics - clean - biases) / sigmas, rings_long)
     return results
 
 
@@ -100,15 +110,15 @@ def misses(signal: Signal, fault: Fault, seconds: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=["B1C", "B2a"])
-    parser.add_argument("--seconds", type=int, default=1000, help="for the miss rate")
+    parser.add_argument("--seconds", type=int, default=400, help="for the miss rate")
     options = parser.parse_args()
     for signal in map(SIGNALS.__getitem__, options.signals):
         for name, its in agreement(signal, random_faults(signal, 20)).items():
             print(
                 f"{signal.name} {name}, {len(its.biases)} faults: "
                 f"biases up to {np.abs(its.biases).max():.0f} sigma; "
-                f"misfit {np.sqrt(np.mean(its.misfits**2)):.2f} sigma rms, "
-                f"{np.abs(its.misfits).max():.1f} at most",
+                f"misfit {its.rms:.2f} sigma rms, but for {its.rings_long.sum()} that ring long "
+                f"and miss by up to {its.long_share:.0%} of the bias",
                 flush=True,
             )
     if options.seconds:

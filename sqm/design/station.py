@@ -63,6 +63,7 @@ def _equation_16(signal: Signal) -> Floats:
 
 def fitted_bandwidth_hz(signal: Signal, nominal: Floats) -> float:
     """Of the Butterworth filter whose clean observables lie nearest to a station's."""
+    wide_hz = (hz for hz in _BANDWIDTHS_HZ if hz > signal.chip_rate_hz / 2)  # or there is no peak
     return float(
-        min(_BANDWIDTHS_HZ, key=lambda hz: np.sum((nominal_values(signal, butterworth(hz)) - nominal) ** 2))
+        min(wide_hz, key=lambda hz: np.sum((nominal_values(signal, butterworth(hz)) - nominal) ** 2))
     )

@@ -66,7 +66,7 @@ def test_estec_is_tracked_from_its_first_sample_and_has_the_known_edges(gnss_sqm
 
 @pytest.mark.parametrize("declared", [True, False])
 def test_the_narrow_recording_is_ok_outside_the_envelope(gnss_sqm, declared):
-    records = gnss_sqm(f"replay {NARROW} --prns 19-46 {'--invert' * declared}")
+    records = gnss_sqm(f"replay {NARROW} --prns 19-46 --detectors cdsqm8r,shape {'--invert' * declared}")
     epochs = select(records, "epoch", state="ok")
     assert len(epochs) == len(select(records, "epoch")) == 10
     assert all("envelope" in epoch["reason"] and len(epoch["outside_envelope"]) == 2 for epoch in epochs)
