@@ -9,10 +9,12 @@ from types import ModuleType
 from frontends.source import InputError
 from receiver.commands import (
     acquire,
+    batch,
     calibrate,
     demo,
     design,
     devices,
+    hub,
     keys,
     record,
     replay,
@@ -26,7 +28,22 @@ from receiver.sinks.terminal import tell
 
 BAD_INPUT = 2
 
-_COMMANDS = demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, design, keys
+_COMMANDS = (
+    demo,
+    run,
+    watch,
+    devices,
+    record,
+    replay,
+    acquire,
+    calibrate,
+    report,
+    simulate,
+    design,
+    keys,
+    hub,
+    batch,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,7 +1,7 @@
 """Numbers the records of one run, and makes its status."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -11,6 +11,15 @@ from receiver.records import Record
 from receiver.view import ALARM_KEYS, StationView
 from sqm.verdict import Verdict
 from tracking.observation import Acquisition, Gap, StationFault
+
+
+def new_record(kind: str, station: str, seq: int, t: float, utc: datetime | None) -> Record:
+    record = {"schema": records.SCHEMA, "type": kind, "station": station, "seq": seq, "t": t}
+    return record | {"time": f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"} if utc else record
+
+
+def restored_fields(alarm: Record) -> Record:
+    return {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
 
 
 class Recorder:
@@ -32,9 +41,7 @@ class Recorder:
                 return self._record("notice", event.t, {"text": event.text})
 
     def restored(self, alarm: Record) -> Record:
-        return self._record(
-            "alarm", 0.0, {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
-        )
+        return self._record("alarm", 0.0, restored_fields(alarm))
 
     def verdict(self, verdict: Verdict) -> Iterator[Record]:
         observation = verdict.observation
@@ -42,21 +49,12 @@ class Recorder:
             yield self._record("alarm", observation.t, records.alarm_fields(observation, change))
         yield self._record("epoch", observation.t, records.epoch_fields(verdict))
 
-    def status(self, t: float) -> Record:
+    def status(self, t: float, bands: Mapping[str, Record]) -> Record:
         view, (last_t, last_cpu_s) = self._view, self._last_status
         self._last_status = t, time.process_time()
         bands = {
-            band.name: records.band_fields(band)
-            | {
-                "t": round(self._first_s + (t if feed.ended else band.time_s), 9),
-                "rate_hz": feed.stream.rate_hz,
-                "center_hz": feed.stream.center_hz,
-                "lost_samples": view.lost_samples[band.name],
-                "backlog_s": round(feed.shedder.backlog_s(), 3),
-                "shedding": int(feed.shedder.level),
-            }
-            for feed in self._feeds
-            for band in feed.bands
+            name: band | {"t": round(self._first_s + band["t"], 9), "lost_samples": view.lost_samples[name]}
+            for name, band in bands.items()
         }
         view.forget_old_epochs(bands)
         fields = {
@@ -72,15 +70,9 @@ class Recorder:
         return self._record("status", t, fields)
 
     def _record(self, kind: str, t: float, fields: Record) -> Record:
-        record = {
-            "schema": records.SCHEMA,
-            "type": kind,
-            "station": self._station,
-            "seq": next(self._sequence),
-        }
-        record["t"] = round(self._first_s + t, 9)
-        if utc := self._utc(t):
-            record["time"] = f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"
+        record = new_record(
+            kind, self._station, next(self._sequence), round(self._first_s + t, 9), self._utc(t)
+        )
         record |= fields
         self._view.update(record)
         return record

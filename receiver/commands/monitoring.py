@@ -1,8 +1,8 @@
 """What all commands that monitor share: their options, and the way from the pipeline to the sinks."""
 
 import argparse
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from queue import SimpleQueue
 
@@ -12,6 +12,7 @@ from receiver.calibration import read_calibration
 from receiver.commands.options import Parser, add_record_options
 from receiver.commands.outputs import Outputs
 from receiver.pipeline import monitor
+from receiver.records import Record
 from receiver.settings import DEFAULT_STATION, Input, Settings
 from receiver.sinks import Sink
 from receiver.sinks.alarm_file import AlarmFile
@@ -19,6 +20,8 @@ from receiver.sinks.systemd import watchdog
 from receiver.sinks.terminal import json_lines, live_display, tell
 from sqm.detectors import DEFAULT_DETECTOR
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
+
+Pipeline = Callable[[Sequence[Input], Settings, SimpleQueue[str]], Iterator[Record]]
 
 
 def add_monitor_options(parser: Parser, serves_by_default: bool) -> None:
@@ -32,6 +35,7 @@ def run_monitor(
     options: argparse.Namespace,
     keeps_alarms: bool = False,
     more_sinks: Sequence[Sink] = (),
+    pipeline: Pipeline = monitor,
 ) -> None:
     settings, first_s = _settings(options), inputs[0].source.stream.first_s
     notices: SimpleQueue[str] = SimpleQueue()
@@ -41,16 +45,20 @@ def run_monitor(
         if options.log and keeps_alarms:
             sinks.append(alarms := stack.enter_context(AlarmFile(options.log, notices.put)))
             settings = replace(settings, held_alarms=alarms.restored)
-        records = monitor(outputs.watching(inputs), settings, notices)
+        records = pipeline(outputs.watching(inputs), settings, notices)
         display = json_lines(first_s) if options.json else live_display(_length_s(inputs, options), first_s)
-        sinks += [stack.enter_context(watchdog()), stack.enter_context(display)]
+        deliver(records, sinks, display)
+    while not notices.empty():
+        tell(notices.get())
+
+
+def deliver(records: Iterable[Record], sinks: Sequence[Sink], display: AbstractContextManager[Sink]) -> None:
+    with watchdog() as keep_alive, display as show:
         for record in records:
             if record["type"] == "notice":
                 tell(record["text"])
-            for sink in sinks:
+            for sink in (*sinks, keep_alive, show):
                 sink(record)
-    while not notices.empty():
-        tell(notices.get())
 
 
 def _settings(options: argparse.Namespace) -> Settings:
