@@ -17,6 +17,7 @@ from receiver.commands import (
     report,
     run,
     simulate,
+    sisre,
     watch,
 )
 from receiver.commands.options import Parser
@@ -26,7 +27,20 @@ BAD_INPUT = 2
 
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
-    for command in (demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate, keys)
+    for command in (
+        demo,
+        run,
+        watch,
+        devices,
+        record,
+        replay,
+        acquire,
+        calibrate,
+        report,
+        simulate,
+        keys,
+        sisre,
+    )
 }
 
 

@@ -83,6 +83,21 @@ class Ephemeris:
         return self.health == 0
 
 
+def best_ephemeris(
+    ephemerides: Iterable[Ephemeris], gps_s: float, max_age_s: float = 4 * 3600
+) -> Ephemeris | None:
+    """Of one satellite's: the nearest toe, before or after, then the preferred message as last transmitted.
+
+    It may be unhealthy, since an older healthy one would hide the newer word on the satellite.
+    """
+
+    def rank(one: Ephemeris) -> tuple[float, int, float, bool]:
+        recency_s = math.inf if math.isnan(one.transmitted_s) else -one.transmitted_s
+        return abs(gps_s - one.toe_s), one.system.messages.index(one.message), recency_s, one.healthy
+
+    return min((one for one in ephemerides if abs(gps_s - one.toe_s) <= max_age_s), key=rank, default=None)
+
+
 # Many ephemerides are a table: a structured array with the same fields.
 _COLUMN_TYPES: dict[object, str] = {str: "U4", float: "f8", int: "i4"}
 EPHEMERIS = np.dtype([(field.name, _COLUMN_TYPES[field.type]) for field in fields(Ephemeris)])

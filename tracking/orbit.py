@@ -12,8 +12,10 @@ from tracking.ephemeris import SYSTEMS, Ephemeris, to_table
 from tracking.timescale import WEEK_S
 
 LIGHT_M_S = 299_792_458.0
+HIGH_ORBIT_M = 35e6  # a radius between those of MEO and of GEO and IGSO
 
 _GEO_TILT_RAD = np.radians(-5.0)  # BDS gives GEO elements in a tilted frame, where the node is well defined
+_GEO_MOST_INCLINATION_RAD = 0.25  # in that frame
 _KEPLER_STEPS = 30
 _KEPLER_TOLERANCE_RAD = 1e-13
 _CONSTANTS = np.full((128, 3), np.nan)  # by the code of the system's letter
@@ -75,6 +77,11 @@ def relativity_s(ephemeris: Ephemeris | Array, gps_s: ArrayLike) -> Floats:
     gm = _constants(rows)[0]
     anomaly, _ = _eccentric_anomaly(rows, gm, np.asarray(gps_s, dtype=np.float64) - rows["toe_s"])
     return -2 * np.sqrt(gm * rows["a_m"]) * rows["eccentricity"] * np.sin(anomaly) / LIGHT_M_S**2
+
+
+def is_geostationary(ephemeris: Ephemeris | Array) -> Array:
+    rows = _rows(ephemeris)
+    return (rows["a_m"] > HIGH_ORBIT_M) & (np.abs(rows["i0_rad"]) < _GEO_MOST_INCLINATION_RAD)
 
 
 def _rows(ephemeris: Ephemeris | Array) -> Array:

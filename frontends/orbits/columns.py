@@ -1,0 +1,136 @@
+"""Text in fixed columns, as a matrix of characters, so that NumPy can read a whole file's fields at once."""
+
+import codecs
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from frontends.orbits.compression import unpacked_chunks
+from frontends.source import InputError
+from frontends.text import encoding_of
+from tracking.arrays import Array, Floats
+from tracking.timescale import calendar_seconds
+
+WIDTH = 80
+SPACE = ord(" ")
+
+_BLOCK_CHARACTERS = 8 << 20
+_LONGEST_RECORD_LINES = 10_000
+_LINES_NAMED = 5
+_YEARS = 1980, 2200
+
+_AS_NUMBER = np.full(256, ord("?"), dtype=np.uint8)  # what may stand in a number, with Fortran's D as E
+_AS_NUMBER[list(b" +-.0123456789EeDd")] = list(b" +-.0123456789EEEE")
+
+
+@dataclass(frozen=True)
+class Lines:
+    characters: Array  # [line, column], padded with spaces
+    numbers: Array  # of the lines in their file, from 1
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, which: Array | slice) -> "Lines":
+        return Lines(self.characters[which], self.numbers[which])
+
+    def field(self, first: int, end: int) -> Array:
+        """These columns of every line, as byte strings."""
+        return np.ascontiguousarray(self.characters[:, first:end]).view(f"S{end - first}")[:, 0]
+
+    def text(self, index: int) -> str:
+        return self.characters[index].tobytes().decode("ascii")
+
+
+def read_blocks(path: Path, marks: Sequence[bytes], notices: list[str]) -> Iterator[Lines]:
+    """The lines that are not blank, some megabytes at a time.
+
+    No record is split: blocks part at a line that begins with a character of the first of `marks` to occur.
+    """
+    held, count, is_empty = _matrix([], 0), 0, True
+    for texts, is_last in _line_lists(path, notices):
+        new = _matrix(texts, count)
+        count += len(texts)
+        lines = Lines(np.vstack([held.characters, new.characters]), np.hstack([held.numbers, new.numbers]))
+        end = len(lines) if is_last else _last_record(lines, marks)
+        held = lines[end:]
+        if end:
+            is_empty = False
+            yield lines[:end]
+    if is_empty:
+        raise InputError(f"{path} is empty; fetch it again, or leave it out")
+
+
+def numbers_in(cells: Array) -> Floats:
+    """The last axis holds each field's characters. NaN where a field is blank, infinity where it is garbled.
+
+    Numbers stand at the right of their fields, so one that does not was cut short or has slipped.
+    """
+    clean = _AS_NUMBER[cells]
+    texts = np.ascontiguousarray(clean).view(f"S{cells.shape[-1]}")[..., 0]
+    values = np.where(texts == b" " * cells.shape[-1], np.nan, np.inf)
+    whole = clean[..., -1] != SPACE
+    with np.errstate(over="ignore"):
+        try:
+            values[whole] = texts[whole].astype(np.float64)
+        except ValueError:
+            values[whole] = [_number(text) for text in texts[whole].tolist()]
+    return values
+
+
+def clock_readings_s(lines: Lines, edges: Sequence[int]) -> Floats:
+    """Year, month, day, hour, minute and second, between these columns, as `calendar_seconds`; or NaN."""
+    parts = np.array([numbers_in(lines.characters[:, edges[k] : edges[k + 1]]) for k in range(6)])
+    low, high = np.array([_YEARS, (1, 12), (1, 31), (0, 24), (0, 60), (0, 60)]).T[..., None]
+    valid = ((parts >= low) & (parts <= high)).all(axis=0)
+    year, month, day, hour, minute, second = np.where(valid, parts, low)
+    return np.where(valid, calendar_seconds(year, month, day, hour * 3600 + minute * 60 + second), np.nan)
+
+
+def damage_notice(path: Path, things: str, line_numbers: Sequence[int]) -> list[str]:
+    if not line_numbers:
+        return []
+    named = ", ".join(map(str, sorted(line_numbers)[:_LINES_NAMED]))
+    more = " and more" * (len(line_numbers) > _LINES_NAMED)
+    return [f"{path}: left out {len(line_numbers)} cut or damaged {things}, at line {named}{more}"]
+
+
+def _line_lists(path: Path, notices: list[str]) -> Iterator[tuple[list[bytes], bool]]:
+    chunks = unpacked_chunks(path, notices)
+    first = next(chunks, b"")
+    letters = codecs.getincrementaldecoder(encoding_of(first))(errors="replace")
+    decoder = io.IncrementalNewlineDecoder(letters, translate=True)
+    pending = bytearray()
+    for chunk in chain([first], chunks):
+        pending += decoder.decode(chunk).encode("ascii", errors="replace")
+        if len(pending) > _BLOCK_CHARACTERS:
+            *whole, rest = bytes(pending).split(b"\n")
+            pending = bytearray(rest[:WIDTH])
+            yield whole, False
+    yield bytes(pending).split(b"\n"), True
+
+
+def _matrix(texts: list[bytes], lines_before: int) -> Lines:
+    characters = np.array(texts, dtype=f"S{WIDTH}").view(np.uint8).reshape(-1, WIDTH)
+    np.maximum(characters, SPACE, out=characters)  # padding and control characters become spaces
+    filled = np.flatnonzero(characters.max(axis=1) > SPACE)
+    return Lines(characters[filled], filled + lines_before + 1)
+
+
+def _last_record(lines: Lines, marks: Sequence[bytes]) -> int:
+    first = max(len(lines) - _LONGEST_RECORD_LINES, 0)
+    for mark in marks:
+        if len(starts := np.flatnonzero(np.isin(lines.characters[first:, 0], list(mark)))):
+            return first + int(starts[-1])
+    return len(lines)
+
+
+def _number(text: bytes) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.inf
