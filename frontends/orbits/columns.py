@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from frontends.orbits.compression import unpacked_chunks
+from frontends.orbits.numbers import numbers_in
 from frontends.source import InputError
 from frontends.text import encoding_of
 from tracking.arrays import Array, Floats
@@ -22,9 +23,6 @@ _BLOCK_CHARACTERS = 8 << 20
 _LONGEST_RECORD_LINES = 10_000
 _LINES_NAMED = 5
 _YEARS = 1980, 2200
-
-_AS_NUMBER = np.full(256, ord("?"), dtype=np.uint8)  # what may stand in a number, with Fortran's D as E
-_AS_NUMBER[list(b" +-.0123456789EeDd")] = list(b" +-.0123456789EEEE")
 
 
 @dataclass(frozen=True)
@@ -63,23 +61,6 @@ def read_blocks(path: Path, marks: Sequence[bytes], notices: list[str]) -> Itera
             yield lines[:end]
     if is_empty:
         raise InputError(f"{path} is empty; fetch it again, or leave it out")
-
-
-def numbers_in(cells: Array) -> Floats:
-    """The last axis holds each field's characters. NaN where a field is blank, infinity where it is garbled.
-
-    Numbers stand at the right of their fields, so one that does not was cut short or has slipped.
-    """
-    clean = _AS_NUMBER[cells]
-    texts = np.ascontiguousarray(clean).view(f"S{cells.shape[-1]}")[..., 0]
-    values = np.where(texts == b" " * cells.shape[-1], np.nan, np.inf)
-    whole = clean[..., -1] != SPACE
-    with np.errstate(over="ignore"):
-        try:
-            values[whole] = texts[whole].astype(np.float64)
-        except ValueError:
-            values[whole] = [_number(text) for text in texts[whole].tolist()]
-    return values
 
 
 def clock_readings_s(lines: Lines, edges: Sequence[int]) -> Floats:
@@ -127,10 +108,3 @@ def _last_record(lines: Lines, marks: Sequence[bytes]) -> int:
         if len(starts := np.flatnonzero(np.isin(lines.characters[first:, 0], list(mark)))):
             return first + int(starts[-1])
     return len(lines)
-
-
-def _number(text: bytes) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.inf

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.columns import SPACE, Lines, clock_readings_s, damage_notice, numbers_in, read_blocks
+from frontends.orbits.columns import SPACE, Lines, clock_readings_s, damage_notice, read_blocks
+from frontends.orbits.numbers import numbers_in
 from frontends.orbits.semicircles import repair_semicircles
 from frontends.source import InputError
 from tracking.arrays import Array, Floats

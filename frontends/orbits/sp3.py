@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.columns import Lines, clock_readings_s, damage_notice, numbers_in, read_blocks
+from frontends.orbits.columns import Lines, clock_readings_s, damage_notice, read_blocks
+from frontends.orbits.numbers import numbers_in
 from frontends.source import InputError
 from sqm.sisre.products import Precise
 from tracking.arrays import Array, Floats
