@@ -77,9 +77,7 @@ def navigation_text(day: int) -> str:
         *(second, 2e-8 * noise[3], table["node_rad"], 0, table["i0_rad"], 0, table["perigee_rad"], 0),
         *(0, 0, week, 0, 2, 0, 0, 0, second, 1),
     ]
-    lines = [
-        f"{'     3.04           N: GNSS NAV DATA    C: BEIDOU':60}RINEX VERSION / TYPE\n{'':60}END OF HEADER\n"
-    ]
+    lines = [f"{'     3.04           N: GNSS NAV DATA    C':60}RINEX VERSION / TYPE\n{'':60}END OF HEADER\n"]
     for toe_s, rows in zip(
         table["toe_s"][:, 0], np.stack(np.broadcast_arrays(*fields), axis=-1).tolist(), strict=True
     ):

@@ -19,7 +19,7 @@ from tracking.jit import kernel
 
 FEWEST_SAMPLES = 20
 
-_CORE_SHARES = np.array([0.1, 0.2, 0.3, 0.4])  # of the samples, in the intervals whose widths are bounded
+_CORE_SHARES = np.array([0.4, 0.3, 0.2, 0.1])  # of the samples, in the intervals whose widths are bounded
 _FEWEST_IN_CORE = 1000  # a narrower interval's width is mostly chance
 
 
@@ -39,7 +39,7 @@ def overbounds(series: Series, faulted: Sequence[Array]) -> list[Overbound | Non
         marks = np.frombuffer(key, dtype=bool)
         high, low = int((marks & is_high).sum()), int((marks & ~is_high).sum())
         if count - high - low >= FEWEST_SAMPLES and max(high, low) < count // 4:
-            cases[key] = np.flatnonzero(marks), errors_m[~marks].mean(axis=0), low, high
+            cases[key] = np.flatnonzero(marks), errors_m[~marks].mean(axis=0), (low, high)
     if not cases:
         return [None] * len(keys)
 
@@ -47,14 +47,15 @@ def overbounds(series: Series, faulted: Sequence[Array]) -> list[Overbound | Non
     shares = _CORE_SHARES[_CORE_SHARES * count >= _FEWEST_IN_CORE]
     core_ranks = ((1 - shares) / 2 * count).astype(np.int64)
     found = dict.fromkeys(cases, Overbound(0.0, 0.0))
+    columns_m = np.ascontiguousarray(errors_m.T, dtype=np.float32)
     for ring in user_grid(float(np.median(series.radius_m))):
-        ranges_m = (ring @ errors_m.T).astype(np.float32)
+        ranges_m = ring.astype(np.float32) @ columns_m
         ordered_m = np.sort(ranges_m, axis=1)  # once for all cases
-        for key, (removed, mean_m, low, high) in cases.items():
+        for key, (removed, mean_m, ends) in cases.items():
             means_m, removed_m = ring @ mean_m, np.sort(ranges_m.take(removed, axis=1), axis=1)
-            ura_m = _least_sigma(ordered_m, removed_m, means_m, low, high, inverse_z, core_ranks)
+            ura_m = _least_sigma(ordered_m, removed_m, means_m, ends, inverse_z, core_ranks, found[key].ura_m)
             bias_m = float(np.abs(means_m).max())
-            found[key] = Overbound(max(found[key].ura_m, ura_m), max(found[key].bias_m, bias_m))
+            found[key] = Overbound(ura_m, max(found[key].bias_m, bias_m))
     return [found.get(key) for key in keys]
 
 
@@ -67,26 +68,49 @@ def _inverse_quantiles(count: int) -> Floats:
 
 @kernel
 def _least_sigma(
-    ordered: Floats, removed: Floats, means: Floats, low: int, high: int, inverse_z: Floats, core_ranks: Array
+    ordered: Floats,
+    removed: Floats,
+    means: Floats,
+    ends: tuple[int, int],
+    inverse_z: Floats,
+    core: Array,
+    sigma: float,
 ) -> float:
-    """Rows are users. `removed` are the faulted ones of `ordered`, `low` and `high` at each infinity."""
-    count, sigma = ordered.shape[1], 0.0
-    kept = np.empty(count - low - high, dtype=ordered.dtype)
-    for user in range(len(ordered)):
-        start = filled = 0
-        for value in removed[user]:
-            end = start
-            while ordered[user, end] < value:
-                kept[filled] = ordered[user, end]
-                end, filled = end + 1, filled + 1
-            start = end + 1
-        for index in range(start, count):
-            kept[filled + index - start] = ordered[user, index]
+    """Raises `sigma` as far as these users need. Each has a sorted row, and one of its faulted samples.
 
-        for rank in range(low, count // 4):
-            sigma = max(sigma, (means[user] - kept[rank - low]) * inverse_z[rank])
-        for rank in range(high, count // 4):
-            sigma = max(sigma, (kept[len(kept) - 1 - rank + high] - means[user]) * inverse_z[rank])
-        for rank in core_ranks:
-            sigma = max(sigma, (kept[len(kept) - 1 - rank + high] - kept[rank - low]) / 2 * inverse_z[rank])
+    `ends` counts the faulted samples at minus and plus infinity, and `core` are the intervals' ranks.
+    """
+    quartile = ordered.shape[1] // 4
+    for user in range(len(ordered)):
+        row, gone = ordered[user], removed[user]
+        for side in range(2):
+            way, rank, skipped = 1 - 2 * side, ends[side], 0
+            while rank < quartile:
+                skipped = _skip(row, gone, side, rank - ends[side], skipped)
+                reach = way * (means[user] - row[way * (rank - ends[side] + skipped) - side])
+                if reach * inverse_z[rank] > sigma:
+                    sigma = reach * inverse_z[rank]
+                # Later samples reach less far, so none matters until the Gaussian has narrowed to this one.
+                stride = 1
+                while rank + 2 * stride < quartile and reach * inverse_z[rank + 2 * stride] <= sigma:
+                    stride *= 2
+                rank += stride
+        for rank in core:
+            width = 0.0
+            for side in range(2):
+                way, place = 1 - 2 * side, rank - ends[side]
+                width -= way * row[way * (place + _skip(row, gone, side, place, 0)) - side]
+            if width / 2 * inverse_z[rank] > sigma:
+                sigma = width / 2 * inverse_z[rank]
     return sigma
+
+
+@kernel
+def _skip(row: Floats, gone: Floats, side: int, place: int, skipped: int) -> int:
+    """How many are gone before this place among the rest, from the low (0) or high (1) side of a row."""
+    way = 1 - 2 * side
+    while (
+        skipped < len(gone) and way * gone[way * skipped - side] <= way * row[way * (place + skipped) - side]
+    ):
+        skipped += 1
+    return skipped

@@ -21,6 +21,7 @@ _LEAST_SIGMA_M = 0.05  # precise products are no better
 _MEDIAN_TO_SIGMA = 1.4826
 _LOBE_GAP = 3  # samples that may lie near zero between the lobes of an oscillation
 _PASSES = 2  # the second learns the nominal error without the trends that the first found
+_SLIGHT_SHARE = 0.02  # of the samples: trends so short have not spoilt it
 
 # The height of each curve, from 0 at its onset to 1 at the run.
 _CURVES: tuple[Callable[[Floats], Floats], ...] = (
@@ -61,6 +62,8 @@ def trend_spans(series: Series, exceeds: Array, stretch: Array, threshold_m: flo
         is_faulted[:] = False
         for first, last in spans:
             is_faulted[first : last + 1] = True
+        if (is_faulted & ~exceeds).mean() < _SLIGHT_SHARE:
+            break
     return spans
 
 
@@ -77,9 +80,8 @@ def _departures_m(series: Series, is_nominal: Array) -> tuple[Floats, float]:
     if not is_nominal.any():
         return series.certain_m, _LEAST_SIGMA_M
     unbiased_m = series.errors_m - np.median(series.errors_m[is_nominal], axis=0)
-    departure_m = np.where(
-        series.has_clock, users.worst_user_m(unbiased_m, series.radius_m), series.certain_m
-    )
+    worst_m = users.worst_user_m(unbiased_m, series.radius_m.mean(keepdims=True))  # far quicker than each
+    departure_m = np.where(series.has_clock, worst_m, series.certain_m)
     return departure_m, max(
         _MEDIAN_TO_SIGMA * float(np.median(np.abs(departure_m[is_nominal]))), _LEAST_SIGMA_M
     )
