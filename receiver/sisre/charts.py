@@ -51,11 +51,11 @@ def by_category(
     across, down, parts = _frame(width, (-0.5, len(names) - 0.5), dict(enumerate(names)), y_ticks)
     bar = min(0.8 * (across(1) - across(0)) / len(values), 20)
     for index, place, name, y in known:
-        x, height = across(index) + (place - len(values) / 2) * bar, down(0) - down(y)
+        x, tall = across(index) + (place - len(values) / 2) * bar, down(0) - down(y)
         parts.append(
             f'<circle class="{name}" cx="{x + bar / 2:.1f}" cy="{down(y):.1f}" r="3.5"/>'
             if is_log
-            else f'<rect class="{name}" x="{x:.1f}" y="{down(y):.1f}" width="{bar:.1f}" height="{height:.1f}"/>'
+            else f'<rect class="{name}" x="{x:.1f}" y="{down(y):.1f}" width="{bar:.1f}" height="{tall:.1f}"/>'
         )
     return _svg(width, parts)
 

@@ -13,7 +13,7 @@ from receiver.sisre.tables import Table, headline, study_tables
 from sqm.sisre.comparison import Status
 from sqm.sisre.study import Study
 
-_MOST_PROFILES = 12
+_MOST_PROFILES = 9
 _STATES = [status.name.lower() for status in Status]
 _COLOURS = {
     **{
@@ -46,6 +46,7 @@ ul { max-height: 20rem; }
 svg path:not(.grid, .band, .limit, .reference, .trace) { stroke: var(--colour); stroke-width: 1.5; }
 svg path.user:not(.grid) { --colour: var(--faint); stroke-width: .7; }
 svg path.trend { stroke-dasharray: 5 4; }
+svg path.dots:not(.grid) { stroke-width: 5; stroke-dasharray: none; }
 svg rect, svg circle { fill: var(--colour); }
 svg.strip { aspect-ratio: auto; height: .8rem; }
 svg.strip path:not(.grid) { fill: var(--colour); stroke: none; }

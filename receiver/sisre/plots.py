@@ -22,6 +22,7 @@ COMPONENTS = "radial", "along", "cross", "clock"
 DEFINITIONS = "threshold", "trend"
 
 _BUCKETS, _CDF_POINTS, _HISTOGRAM_BINS = 160, 30, 30
+_HISTOGRAM_SHARE = 0.99
 _VIEW_THRESHOLDS = 2.5  # plots of nominal errors end here, or a gross fault would flatten them
 _ROUND_A_FAULT_S = 3 * HOUR_S
 _PEAK_EDGES_M = {"10": 10, "30": 30, "100": 100, "1000": 1000, "more": math.inf}
@@ -94,12 +95,10 @@ def satellite_plots(study: Study, satellite: Satellite, record: Record) -> dict[
             [*limits, worst] if series.has_clock.any() else [], span
         ),
         "Folded CDFs, by metres": charts.logarithmic(folded),
-        "Density of the errors, by metres": svg.plot(
-            [(name, _density(parts[name], view_m)) for name in COMPONENTS]
-        ),
+        "Relative frequency, by metres": svg.plot(_histograms(series.errors_m)),
         "Some users' folded CDFs and their overbound, by metres": _overbound(satellite),
-        "URA in metres, by threshold": svg.plot(by_threshold("ura_m")),
-        "Fault probability, by threshold": charts.logarithmic(by_threshold("fault_probability")),
+        "URA in metres, by threshold": svg.plot(_dotted(by_threshold("ura_m"))),
+        "Fault probability, by threshold": charts.logarithmic(_dotted(by_threshold("fault_probability"))),
     }
 
 
@@ -141,22 +140,31 @@ def _overbound(satellite: Satellite) -> str:
 
 
 def _folded(values: Floats, view_m: float) -> list[svg.Point]:
-    """The share of the samples from each value outwards, with every sample of the far tails."""
-    ordered, count = np.sort(values), len(values)
-    ranks = np.unique(np.geomspace(1, max(count / 2, 1), _CDF_POINTS).astype(int))[:count]
-    xs, shares = (
-        np.append(ordered[ranks - 1], ordered[-ranks[::-1]]),
-        np.append(ranks, ranks[::-1]) / max(count, 1),
-    )
-    return _pairs(xs[np.abs(xs) <= view_m], shares[np.abs(xs) <= view_m])
+    """The share of the samples from each value outwards. The points are densest at the ends of the view."""
+    ordered, sides = np.sort(values), []
+    for way, from_end in ((-1, ordered), (1, ordered[::-1])):
+        hidden, half = int((way * from_end > view_m).sum()), (len(values) + 1) // 2
+        ranks = hidden + np.unique(np.geomspace(1, max(half - hidden, 1), _CDF_POINTS).round().astype(int))
+        ranks = ranks[ranks <= half]
+        sides.append(_pairs(from_end[ranks - 1], ranks / max(len(values), 1)))
+    return [point for point in sides[0] + sides[1][::-1] if abs(point[0]) <= view_m]
 
 
-def _density(values: Floats, view_m: float) -> list[svg.Point]:
-    shown = values[np.abs(values) <= view_m]
-    if len(shown) < 2 or np.ptp(shown) < 1e-3:
-        return []
-    heights, edges = np.histogram(shown, min(_HISTOGRAM_BINS, math.isqrt(len(shown)) + 1), density=True)
-    return _pairs(np.repeat(edges, 2), np.concatenate([[0], np.repeat(heights, 2), [0]]))
+def _histograms(errors_m: Floats) -> list[svg.Line]:
+    """Of the core: the tails are for the folded CDF."""
+    reach_m = max(float(np.nanquantile(np.abs(errors_m), _HISTOGRAM_SHARE)), 0.01)
+    lines: list[svg.Line] = []
+    for name, values in zip(COMPONENTS, errors_m.T, strict=True):
+        if len(known := values[np.isfinite(values)]):
+            counts, edges = np.histogram(known, _HISTOGRAM_BINS, (-reach_m, reach_m))
+            lines.append((name, _pairs(np.repeat(edges, 2)[1:-1], np.repeat(counts / len(known), 2))))
+    return lines
+
+
+def _dotted(lines: Sequence[svg.Line]) -> list[svg.Line]:
+    """With a dot at each point, as a lone one would not show."""
+    dots = [(f"{name} dots", [each for x, y in its for each in ((x, y), (x, None))]) for name, its in lines]
+    return [*lines, *dots]
 
 
 def _time_axis(study: Study, slots: Array) -> tuple[str, tuple[float, float], Floats]:

@@ -113,6 +113,7 @@ def _constellation_fields(
     rows = {
         level_m: {"threshold_m": level_m}
         | _rate_fields(its.rates)
+        | {"trend_fault_rate_per_hour": its.rates[1].per_hour}  # trends may overlap where faults do not
         | _rate_fields(its.satellite_rates, "satellite_")
         for level_m, its in sweep.items()
     }
