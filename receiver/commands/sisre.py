@@ -12,6 +12,7 @@ from frontends.source import InputError
 from receiver import keys, parsing
 from receiver.commands.options import Parser, add_json_option, flag_of, one_each
 from receiver.commands.output_names import check_output
+from receiver.report.document import REPLACEABLE
 from receiver.settings import DEFAULT_STATION
 from receiver.sinks.terminal import print_json, tell
 from sqm.sisre.method import CLOCK_SIGNALS, CONVENTIONS, GENERATIONS, MESSAGES, Method
@@ -23,10 +24,11 @@ _METRES = parsing.listed(parsing.within(parsing.number, 0.01, 1e6))
 _OUTPUTS = {
     "report": "write an HTML report",
     "csv": "write a row for each satellite",
+    "thresholds_csv": "write a row for each satellite and threshold",
     "samples_csv": "write a row for each satellite and epoch",
     "prometheus": "write the figures in Prometheus's text format",
 }
-_REPLACEABLE = ".html", ".htm", ".csv", ".prom"  # they can be made again; a slip must not cost an input
+_REPLACEABLE = *REPLACEABLE, ".prom"
 
 _Exclusion = tuple[str, float | None]  # a satellite, and a toe unless it is all its records
 
@@ -67,7 +69,7 @@ def add_options(parser: Parser) -> None:
         "--thresholds",
         _METRES,
         "LIST",
-        f"the others to give figures for (default: {listed(_DEFAULT.sweep_m)})",
+        f"the others to give figures for, and print (default: {listed(_DEFAULT.sweep_m)})",
     )
     parser.option(
         "--mttn",
@@ -119,6 +121,8 @@ def run(options: argparse.Namespace) -> None:
         page.write_page(options.report, study, results)
     if options.csv:
         exports.write_csv(options.csv, results)
+    if options.thresholds_csv:
+        exports.write_thresholds_csv(options.thresholds_csv, results)
     if options.samples_csv:
         exports.write_samples_csv(options.samples_csv, study)
     if options.prometheus:
@@ -128,7 +132,7 @@ def run(options: argparse.Namespace) -> None:
             print_json(record)
         tell(tables.headline(results))
     else:
-        tables.print_tables(results)
+        tables.print_tables(results, with_sweep=bool(options.thresholds))
     if outputs:
         tell(f"wrote {', '.join(map(str, outputs))}")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from receiver.design.output import Rows
 from receiver.report import svg
-from receiver.report.document import write_document
+from receiver.report.document import figures, write_document
 from sqm.design.protection import Protection
 from tracking.arrays import Floats
 
@@ -34,11 +34,8 @@ def write_plots(path: Path, title: str, sections: Mapping[str, tuple[Rows, Mappi
             "".join(f'<{tag} class="number">{escape(text)}</{tag}>' for text in row)
             for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
         )
-        figures = (
-            f"<figure><figcaption>{escape(text)}</figcaption>{plot}</figure>" for text, plot in plots.items()
-        )
         parts.append(
-            f'<section><h2>{escape(name)}</h2><div class="plots">{"".join(figures)}</div>'
+            f"<section><h2>{escape(name)}</h2>{figures(plots)}"
             f'<div class="wide"><table><tr>{"</tr><tr>".join(cells)}</tr></table></div></section>'
         )
     write_document(path, title, "design study", "", f"<main>{''.join(parts)}</main>", _STYLE)

@@ -1,5 +1,6 @@
 """An HTML file that needs nothing else, in the style of the status page."""
 
+from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -29,3 +30,11 @@ def write_document(path: Path, title: str, kind: str, span: str, body: str, styl
     page = _PAGE.format(title=escape(title), kind=kind, span=escape(span), body=body, style=style)
     with whole_file(path) as file:
         file.write(page.encode(errors="replace"))
+
+
+def figures(by_caption: Mapping[str, str]) -> str:
+    """Plots side by side. Their captions are text."""
+    parts = (
+        f"<figure><figcaption>{escape(text)}</figcaption>{plot}</figure>" for text, plot in by_caption.items()
+    )
+    return f'<div class="plots">{"".join(parts)}</div>'

@@ -1,7 +1,7 @@
 """Small line plots as inline SVG, in the style of the status page. They need no script."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 Point = tuple[float, float | None]  # None breaks the line
 Line = tuple[str, Sequence[Point]]  # its CSS class, and its points
@@ -10,13 +10,16 @@ _LARGEST = 1e12
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 360, 180, 40, 12, 8, 20
 
 
-def plot(lines: Sequence[Line], xs: tuple[float, float] | None = None) -> str:
+def plot(
+    lines: Sequence[Line], xs: tuple[float, float] | None = None, y_labels: Mapping[float, str] | None = None
+) -> str:
+    """`y_labels` are the ticks of y, if the plot is not to choose them. They must span the points."""
     points = [(x, y) for _, its in lines for x, y in its if y is not None and abs(y) < _LARGEST]
     if not points:
         return _svg(f'<text x="{_WIDTH / 2}" y="{_HEIGHT / 2}" text-anchor="middle">no data</text>')
     (left, right), (low, high) = (
         _extent(xs or [x for x, _ in points], 0),
-        _extent([y for _, y in points], 0.05),
+        _extent([*(y_labels or (y for _, y in points))], 0.05),
     )
 
     def across(x: float) -> str:
@@ -35,12 +38,12 @@ def plot(lines: Sequence[Line], xs: tuple[float, float] | None = None) -> str:
 
     parts = [
         f'<text x="{across(x)}" y="{_HEIGHT - 5}" text-anchor="middle">{x:g}</text>'
-        for x in _ticks(left, right)
+        for x in ticks(left, right)
     ]
-    for y in _ticks(low, high):
+    for y, label in (y_labels or {y: f"{y:g}" for y in ticks(low, high)}).items():
         parts += [
             path("grid", [(left, y), (right, y)]),
-            f'<text x="{_LEFT - 5}" y="{down(y)}" dy="4" text-anchor="end">{y:g}</text>',
+            f'<text x="{_LEFT - 5}" y="{down(y)}" dy="4" text-anchor="end">{label}</text>',
         ]
     return _svg("".join([*parts, *(path(*line) for line in lines)]))
 
@@ -48,6 +51,13 @@ def plot(lines: Sequence[Line], xs: tuple[float, float] | None = None) -> str:
 def band(xs: Iterable[float], middles: Iterable[float], half_widths: Iterable[float]) -> Line:
     rows = list(zip(xs, middles, half_widths, strict=False))
     return "band", [(x, y + half) for x, y, half in rows] + [(x, y - half) for x, y, half in reversed(rows)]
+
+
+def ticks(low: float, high: float) -> list[float]:
+    rough = (high - low) / 5
+    decade = 10 ** math.floor(math.log10(rough))
+    step = next((factor * decade for factor in (1, 2, 5) if factor * decade >= rough), 10 * decade)
+    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _svg(body: str) -> str:
@@ -58,10 +68,3 @@ def _extent(values: Sequence[float], margin: float) -> tuple[float, float]:
     low, high = min(values), max(values)
     spare = (high - low) * margin if high - low > 1e-9 * (1 + abs(high)) else 1 + abs(high) * 1e-6
     return low - spare, high + spare
-
-
-def _ticks(low: float, high: float) -> list[float]:
-    rough = (high - low) / 5
-    decade = 10 ** math.floor(math.log10(rough))
-    step = next((factor * decade for factor in (1, 2, 5) if factor * decade >= rough), 10 * decade)
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]

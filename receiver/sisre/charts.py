@@ -1,7 +1,7 @@
 """The kinds of inline SVG plot that `report.svg` lacks: logarithmic, by category, and strips of states."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -18,20 +18,8 @@ _Ticks = Mapping[float, str]
 def logarithmic(lines: Sequence[svg.Line], least: float = 0.0) -> str:
     """Like `svg.plot`, for positive y above `least`."""
     lines = [(name, [(x, math.log10(y) if y and y > least else None) for x, y in its]) for name, its in lines]
-    points = [(x, y) for _, its in lines for x, y in its if y is not None]
-    if not points:
-        return svg.plot([])
-    xs, ys = zip(*points, strict=True)
-    left, right = (min(xs), max(xs)) if max(xs) - min(xs) > 1e-6 else (xs[0] - 1, xs[0] + 1)
-    across, down, parts = _frame(_NARROW, (left, right), _round_ticks(left, right), _decades(ys))
-    for name, its in lines:
-        steps = [
-            f"{'L' if index and its[index - 1][1] is not None else 'M'}{across(x):.1f} {down(y):.1f}h0"
-            for index, (x, y) in enumerate(its)
-            if y is not None
-        ]
-        parts.append(f'<path class="{name}" d="{"".join(steps)}"/>')
-    return _svg(_NARROW, parts)
+    exponents = [y for _, its in lines for _, y in its if y is not None]
+    return svg.plot(lines, y_labels=_decades(exponents) if exponents else None)
 
 
 def by_category(
@@ -47,8 +35,8 @@ def by_category(
     if not known:
         return '<p class="hint">The data are too few.</p>'
     ys, width = [y for *_, y in known], _WIDE if len(names) > 8 else _NARROW
-    y_ticks = _decades(ys) if is_log else _round_ticks(0, max(ys) or 1, covers=True)
-    across, down, parts = _frame(width, (-0.5, len(names) - 0.5), dict(enumerate(names)), y_ticks)
+    y_ticks = _decades(ys) if is_log else _from_zero(max(ys) or 1)
+    across, down, parts = _frame(width, names, y_ticks)
     bar = min(0.8 * (across(1) - across(0)) / len(values), 20)
     for index, place, name, y in known:
         x, tall = across(index) + (place - len(values) / 2) * bar, down(0) - down(y)
@@ -57,7 +45,8 @@ def by_category(
             if is_log
             else f'<rect class="{name}" x="{x:.1f}" y="{down(y):.1f}" width="{bar:.1f}" height="{tall:.1f}"/>'
         )
-    return _svg(width, parts)
+    kind = "broad" if width == _WIDE else "narrow"
+    return f'<svg class="{kind}" viewBox="0 0 {width} {_HEIGHT}" role="img">{"".join(parts)}</svg>'
 
 
 def strip(states: Array, classes: Sequence[str]) -> str:
@@ -74,19 +63,19 @@ def strip(states: Array, classes: Sequence[str]) -> str:
 
 
 def _frame(
-    width: int, xs: tuple[float, float], x_ticks: _Ticks, y_ticks: _Ticks
+    width: int, names: Sequence[str], y_ticks: _Ticks
 ) -> tuple[Callable[[float], float], Callable[[float], float], list[str]]:
     """The two scales, and the axes' SVG. The plot reaches from the least tick of y to the greatest."""
 
     def across(x: float) -> float:
-        return _LEFT + (x - xs[0]) / (xs[1] - xs[0]) * (width - _LEFT - _RIGHT)
+        return _LEFT + (x + 0.5) / len(names) * (width - _LEFT - _RIGHT)
 
     def down(y: float) -> float:
         return float(np.interp(y, (min(y_ticks), max(y_ticks)), (_HEIGHT - _BOTTOM, _TOP)))
 
     parts = [
         f'<text x="{across(x):.1f}" y="{_HEIGHT - 5}" text-anchor="middle">{text}</text>'
-        for x, text in x_ticks.items()
+        for x, text in enumerate(names)
     ]
     for y, text in y_ticks.items():
         parts.append(f'<path class="grid" d="M{_LEFT} {down(y):.1f}H{width - _RIGHT}"/>')
@@ -99,13 +88,6 @@ def _decades(exponents: Sequence[float]) -> _Ticks:
     return {k: f"1e{k}" if k else "1" for k in range(low, max(math.ceil(max(exponents)), low + 1) + 1)}
 
 
-def _round_ticks(low: float, high: float, covers: bool = False) -> _Ticks:
-    decade = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = min(decade * factor for factor in (1, 2, 5, 10, 20) if 5 * decade * factor >= high - low)
-    last = math.ceil(high / step) if covers else math.floor(high / step)
-    return {k * step: f"{k * step:g}" for k in range(math.ceil(low / step), last + 1)}
-
-
-def _svg(width: int, parts: Iterable[str]) -> str:
-    kind = "broad" if width == _WIDE else "narrow"
-    return f'<svg class="{kind}" viewBox="0 0 {width} {_HEIGHT}" role="img">{"".join(parts)}</svg>'
+def _from_zero(high: float) -> _Ticks:
+    ticks = svg.ticks(0, high)
+    return {y: f"{y:g}" for y in ticks + [ticks[-1] + ticks[1]] * (ticks[-1] < high)}

@@ -56,6 +56,16 @@ def write_csv(path: Path, records: Sequence[Record]) -> None:
     _write_rows(path, list(rows[0]), (row.values() for row in rows))
 
 
+def write_thresholds_csv(path: Path, records: Sequence[Record]) -> None:
+    """A row for each satellite and threshold."""
+    rows = [
+        {"satellite": one["satellite"], "group": one["group"]} | row
+        for one in of_type(records, "sisre")
+        for row in one["thresholds"]
+    ]
+    _write_rows(path, list(rows[0]), (row.values() for row in rows))
+
+
 def write_samples_csv(path: Path, study: Study) -> None:
     def rows() -> Iterator[Iterable[Any]]:
         epochs = {slot: reading(slot * study.method.step_s) for slot in study.slots.tolist()}

@@ -6,6 +6,7 @@ import numpy as np
 
 from frontends.source import InputError
 from sqm.sisre.comparison import Status
+from sqm.sisre.method import GENERATIONS, generation_of
 from sqm.sisre.overbound import FEWEST_SAMPLES
 from sqm.sisre.products import Antenna, Precise
 from sqm.sisre.study import STRAY_M, Satellite, Stray, Study
@@ -15,6 +16,7 @@ FEW_SAMPLES = 200  # below which the paper gives no sigma
 FEW_FAULTS = 5
 
 _MOST_NAMED = 5  # of a satellite's records
+_FEW_CLOCKS = 3  # the median of fewer cannot tell which is wrong
 _MISMATCH_SHARE, _MISMATCH_SATELLITES = 0.9, 3
 _WHY_NOTHING = {
     Status.NO_BROADCAST: "no broadcast record holds at the SP3 files' epochs; give files of the same days",
@@ -64,6 +66,7 @@ def study_notices(study: Study, products: Sequence[Precise], antennas: Sequence[
         "no broadcast record": study.without_broadcast,
     }
     yield from (f"{what}: {' '.join(names)}" for what, names in lacking.items() if names)
+    yield from _generation_notices(study)
     given = {one.model for one in antennas if one.model and one.model.startswith("IGS")}
     if given and (others := {one.antenna_model for one in products if one.antenna_model} - given):
         yield (
@@ -96,6 +99,30 @@ def fault_caveats(faults: int) -> list[str]:
     return [f"too few faults for a firm rate, MTTN or probability: under {FEW_FAULTS}"] * (
         faults < FEW_FAULTS
     )
+
+
+def _generation_notices(study: Study) -> Iterator[str]:
+    for index, name in enumerate(GENERATIONS):
+        members = [
+            one
+            for one in study.satellites
+            if generation_of(one.group) == index and one.series.has_clock.any()
+        ]
+        if not members:
+            continue
+        slots = np.concatenate([one.series.slot[one.series.has_clock] for one in members])
+        clocks = np.unique(slots, return_counts=True)[1]
+        if few := int((clocks < _FEW_CLOCKS).sum()):
+            yield (
+                f"{name} has under {_FEW_CLOCKS} clocks at {few} of {len(clocks)} epochs, where the clock "
+                "datum can hide a part of an error; a merged navigation file has more"
+            )
+        faulted = sum(one.integrity.findings.over_threshold.mean() > 0.5 for one in members)
+        if faulted >= _MISMATCH_SATELLITES and 2 * faulted > len(members):
+            yield (
+                f"{faulted} of {len(members)} {name} satellites are faulted most of the time; before you "
+                "blame them, check the threshold, the files' units, the ANTEX file and --clock-signals"
+            )
 
 
 def _stray_notice(satellite: str, stray: Stray) -> str:

@@ -1,12 +1,11 @@
 """A study as one HTML file that needs nothing else."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 
-from frontends.files import whole_file
 from receiver.records import Record
+from receiver.report.document import figures, write_document
 from receiver.sisre import charts, plots
 from receiver.sisre.records import of_type
 from receiver.sisre.tables import Table, headline, study_tables
@@ -16,30 +15,26 @@ from sqm.sisre.study import Study
 _MOST_PROFILES = 9
 _STATES = [status.name.lower() for status in Status]
 _COLOURS = {
-    **{
-        "radial": "#0072b2",
-        "along": "#009e73",
-        "cross": "#cc79a7",
-        "clock": "#e69f00",
-        "worst": "var(--ink)",
-    },
-    **{
-        "threshold": "var(--trace)",
-        "trend": "#d55e00",
-        "compared": "var(--ok)",
-        "no_broadcast": "var(--rule)",
-    },
-    **{"unhealthy": "var(--alarm)", "no_precise": "var(--ink)", "no_antenna": "#e69f00"},
+    "radial": "#0072b2",
+    "along": "#009e73",
+    "cross": "#cc79a7",
+    "clock": "#e69f00",
+    "worst": "var(--ink)",
+    "threshold": "var(--trace)",
+    "trend": "#d55e00",
+    "compared": "var(--ok)",
+    "no_broadcast": "var(--rule)",
+    "unhealthy": "var(--alarm)",
+    "no_precise": "var(--ink)",
+    "no_antenna": "#e69f00",
     "outside_service_area": "#56b4e9",
 }
 _STYLE = """
-main { grid-template-columns: minmax(0, 1fr); }
 .plots { grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr)); }
-.wide, figure { overflow-x: auto; }
+figure { overflow-x: auto; }
 figure:has(.broad), figure:has(.hint) { grid-column: 1 / -1; }
 svg.broad { aspect-ratio: 6; min-width: 56rem; }
 svg.broad text { font-size: 10px; }
-tbody tr { cursor: auto; }
 td { white-space: nowrap; }
 a { color: var(--trace); }
 ul { max-height: 20rem; }
@@ -58,19 +53,8 @@ svg.strip path:not(.grid) { fill: var(--colour); stroke: none; }
 
 
 def write_page(path: Path, study: Study, records: Sequence[Record]) -> None:
-    title = f"{escape(records[0]['station'])} <small>BDS orbits and clocks</small>"
-    style = files("receiver.web").joinpath("static", "page.css").read_text(encoding="utf-8") + _STYLE
-    page = f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><title>BDS orbits and clocks: gnss-sqm report</title>
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<style>{style}</style></head>
-<body><header><h1>{title}</h1><p id="clock">{headline(records)}</p></header>
-{_banner(records)}
-<main>{"".join(_sections(study, records))}</main></body></html>
-"""
-    with whole_file(path) as file:
-        file.write(page.encode(errors="replace"))
+    body = f"{_banner(records)}\n<main>{''.join(_sections(study, records))}</main>"
+    write_document(path, records[0]["station"], "BDS orbits and clocks", headline(records), body, _STYLE)
 
 
 def _banner(records: Sequence[Record]) -> str:
@@ -82,16 +66,16 @@ def _banner(records: Sequence[Record]) -> str:
 
 
 def _sections(study: Study, records: Sequence[Record]) -> Iterable[str]:
-    notices = "".join(f"<li>{escape(notice['text'])}</li>" for notice in of_type(records, "notice"))
-    yield _section("Notices", f"<ul>{notices}</ul>")
+    if notices := [f"<li>{escape(notice['text'])}</li>" for notice in of_type(records, "notice")]:
+        yield _section("Notices", f"<ul>{''.join(notices)}</ul>")
     drawn = [one.name for one in study.satellites if len(one.series)]
-    yield from (_section(table.title, _table(table, drawn)) for table in study_tables(records))
+    yield from (_section(table.title, _table(table, drawn)) for table in study_tables(records, True))
     strips = "".join(
         f"<small>{one.name}</small>{charts.strip(one.status, _STATES)}" for one in study.satellites
     )
     yield _section("The data through time", f'{_key(_STATES)}<div class="strips">{strips}</div>')
-    yield _section("The satellites compared", _key(plots.DEFINITIONS) + _figures(plots.comparisons(records)))
-    yield _section("The constellations", _figures(plots.constellation_plots(study, records)))
+    yield _section("The satellites compared", _key(plots.DEFINITIONS) + figures(plots.comparisons(records)))
+    yield _section("The constellations", figures(plots.constellation_plots(study, records)))
 
     parts = [*plots.COMPONENTS, "worst"]
     faults = [(one, fault) for one in study.satellites for fault in one.integrity.findings.faults]
@@ -99,10 +83,10 @@ def _sections(study: Study, records: Sequence[Record]) -> Iterable[str]:
     for one, fault in sorted(faults, key=lambda pair: -abs(pair[1].peak_m))[:_MOST_PROFILES]:
         profiles |= plots.fault_plot(one, fault)
     if profiles:
-        yield _section("The largest faults, shaded with their trends", _key(parts) + _figures(profiles))
+        yield _section("The largest faults, shaded with their trends", _key(parts) + figures(profiles))
     for one, record in zip(study.satellites, of_type(records, "sisre"), strict=True):
         if one.name in drawn:
-            body = _key([*parts, *plots.DEFINITIONS]) + _figures(plots.satellite_plots(study, one, record))
+            body = _key([*parts, *plots.DEFINITIONS]) + figures(plots.satellite_plots(study, one, record))
             yield _section(f"{one.name} <small>{record['group']}</small>", body, f' id="{one.name}"')
 
 
@@ -113,7 +97,7 @@ def _section(title: str, body: str, attributes: str = "") -> str:
 def _table(table: Table, linked: Sequence[str]) -> str:
     def row(tag: str, texts: Iterable[str]) -> str:
         shown = (f'<a href="#{text}">{text}</a>' if text in linked else escape(text) for text in texts)
-        kinds = (' class="number"' * is_number for is_number in table.is_number)
+        kinds = (' class="number"' * (index >= table.text_columns) for index in range(len(table.headings)))
         cells = (f"<{tag}{kind}>{text}</{tag}>" for kind, text in zip(kinds, shown, strict=True))
         return f"<tr>{''.join(cells)}</tr>"
 
@@ -125,10 +109,3 @@ def _table(table: Table, linked: Sequence[str]) -> str:
 def _key(classes: Iterable[str]) -> str:
     keys = (f'<span class="key {name}">{name.replace("_", " ")}</span>' for name in classes)
     return f'<p class="hint">{" ".join(keys)}</p>'
-
-
-def _figures(by_caption: Mapping[str, str]) -> str:
-    figures = (
-        f"<figure><figcaption>{caption}</figcaption>{plot}</figure>" for caption, plot in by_caption.items()
-    )
-    return f'<div class="plots">{"".join(figures)}</div>'

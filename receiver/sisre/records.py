@@ -12,8 +12,8 @@ from receiver.sisre.notices import caveats, fault_caveats, reading
 from sqm.sisre.comparison import Status
 from sqm.sisre.faults import Fault, Rates
 from sqm.sisre.figures import ConstellationIntegrity, Integrity
-from sqm.sisre.method import GENERATIONS, GROUPS
-from sqm.sisre.study import Satellite, Study
+from sqm.sisre.method import GROUPS
+from sqm.sisre.study import Constellation, Satellite, Study
 from tracking.timescale import BDT, to_utc
 
 MISSING = [status.name.lower() for status in Status if status != Status.COMPARED]
@@ -34,9 +34,8 @@ def study_records(study: Study, notices: Sequence[str], station: str) -> list[Re
         yield from (
             ("sisre_group", last_s, {"group": name} | asdict(its)) for name, its in study.groups.items()
         )
-        for name, sweep in study.constellations.items():
-            threshold_m = study.method.thresholds_m[GENERATIONS.index(name)]
-            yield "sisre_constellation", last_s, _constellation_fields(name, sweep, threshold_m)
+        for name, its in study.constellations.items():
+            yield "sisre_constellation", last_s, _constellation_fields(name, its)
         yield "sisre_summary", last_s, _summary_fields(study, first_s, last_s)
 
     return [
@@ -107,19 +106,24 @@ def _fault_fields(one: Satellite, fault: Fault) -> Record:
     return fields | {"peak_m": fault.peak_m, "cause": fault.cause, "cut": fault.is_cut}
 
 
-def _constellation_fields(
-    name: str, sweep: dict[float, ConstellationIntegrity], threshold_m: float
-) -> Record:
-    rows = {
-        level_m: {"threshold_m": level_m}
-        | _rate_fields(its.rates)
-        | {"trend_fault_rate_per_hour": its.rates[1].per_hour}  # trends may overlap where faults do not
-        | _rate_fields(its.satellite_rates, "satellite_")
-        for level_m, its in sweep.items()
+def _constellation_fields(name: str, constellation: Constellation) -> Record:
+    def at(threshold_m: float | None, its: ConstellationIntegrity) -> Record:
+        return (
+            {"threshold_m": threshold_m}
+            | _rate_fields(its.rates)
+            | {"trend_fault_rate_per_hour": its.rates[1].per_hour}  # trends may overlap where faults do not
+            | _rate_fields(its.satellite_rates, "satellite_")
+        )
+
+    together, pooled = constellation.integrity.rates[0], constellation.integrity.satellite_rates[0]
+    notes = [f"a satellite: {text}" for text in fault_caveats(pooled.faults) if pooled.hours]
+    notes += [f"two at once: {text}" for text in fault_caveats(together.faults) if together.hours]
+    return {
+        "constellation": name,
+        **at(constellation.threshold_m, constellation.integrity),
+        "caveats": notes + ["no two satellites were tested at once"] * (not together.hours),
+        "thresholds": [at(*pair) for pair in constellation.sweep.items()],
     }
-    rates = sweep[threshold_m].rates[0]
-    notes = fault_caveats(rates.faults) if rates.hours else ["no two satellites were tested at once"]
-    return {"constellation": name, **rows[threshold_m], "caveats": notes, "thresholds": [*rows.values()]}
 
 
 def _summary_fields(study: Study, first_s: float, last_s: float) -> Record:

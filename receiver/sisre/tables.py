@@ -4,12 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-
+from receiver.design.output import print_table
 from receiver.records import Record
 from receiver.sisre.records import of_type
+from sqm.sisre.study import STRAY_M
 
 _MOST_FAULTS = 50
 
@@ -30,6 +28,7 @@ _INTEGRITY: _Columns = (
     ("Sat", "satellite", ""),
     _LIMIT,
     ("URA", "ura_m", ".2f"),
+    ("URA trend", "trend_ura_m", ".2f"),
     ("Bias", "bias_m", ".2f"),
     *_RATES,
 )
@@ -44,9 +43,14 @@ _MISSING: _Columns = (
     ),
 )
 _FAULTS: _Columns = (
-    *(("Sat", "satellite", ""), ("From (GPS time)", "first_gpst", ""), ("Minutes", "minutes", ".0f")),
-    *(("With trend", "trend_minutes", ".0f"), ("Peak m", "peak_m", ".1f"), ("Cause", "cause", "")),
-    ("Data", "data", ""),
+    *(("Sat", "satellite", ""), ("From (GPS time)", "first_gpst", ""), ("Cause", "cause", "")),
+    *(("Data", "data", ""), ("Minutes", "minutes", ".0f"), ("With trend", "trend_minutes", ".0f")),
+    ("Peak m", "peak_m", ".1f"),
+)
+_SWEPT = ("URA in metres", "ura_m", ".2f"), ("Faults", "faults", "d"), ("P", "fault_probability", ".1e")
+_LEGEND = (
+    "Limit: the threshold of a fault. Bias: the largest mean error of a user, which the URA leaves out. "
+    "P: the fault probability. Trend: a fault includes its part below the limit."
 )
 
 
@@ -54,25 +58,32 @@ _FAULTS: _Columns = (
 class Table:
     title: str
     headings: list[str]
-    is_number: list[bool]
+    text_columns: int  # they come first
     rows: list[list[str]]
     notes: Sequence[str]
 
 
-def study_tables(records: Sequence[Record]) -> Iterator[Table]:
+def study_tables(records: Sequence[Record], with_sweep: bool) -> Iterator[Table]:
     satellites, (summary,) = of_type(records, "sisre"), of_type(records, "sisre_summary")
     groups = [group | {"satellite": "All"} for group in of_type(records, "sisre_group")]
-    yield _table("Errors, rms in metres", _ACCURACY, [*satellites, *groups], [bias_line(summary)])
-    yield _table(
-        "Integrity of the satellites, in metres and hours", _INTEGRITY, satellites, _caveats(satellites)
-    )
+    notes = [bias_line(summary)]
+    if any(one["stray_records"] for one in satellites):
+        notes.append(f"The rows of all leave out the records that are over {STRAY_M / 1e3:g} km off.")
+    yield _table("Errors, rms in metres", _ACCURACY, [*satellites, *groups], notes)
+    assumed = [
+        f"Where no fault was seen, P assumes an MTTN of {hours:g} h."
+        for hours in [summary["assumed_mttn_h"]]
+        if hours
+    ]
+    notes = [_LEGEND, *assumed, *_caveats(satellites)]
+    yield _table("Integrity of the satellites, in metres and hours", _INTEGRITY, satellites, notes)
 
-    constellations, rows = of_type(records, "sisre_constellation"), []
-    for one in constellations:
-        each = {name.removeprefix("satellite_"): one[name] for name in one if name.startswith("satellite_")}
-        rows += [one | each | {"name": f"{one['constellation']}, a satellite"}]
-        rows += [one | {"name": f"{one['constellation']}, two at once"}]
-    yield _table("Integrity of the constellations", _CONSTELLATION, rows, _caveats(constellations))
+    constellations = of_type(records, "sisre_constellation")
+    rows = [row for one in constellations for row in _constellation_rows(one)]
+    notes = ["BDS holds each generation to its own limit."] * (len(constellations) > 1)
+    yield _table("Integrity of the constellations", _CONSTELLATION, rows, notes + _caveats(constellations))
+    if with_sweep:
+        yield from _sweep_tables([*(one | {"name": one["satellite"]} for one in satellites), *rows])
 
     faults = of_type(records, "sisre_fault")
     largest = sorted(faults, key=lambda fault: -abs(fault["peak_m"]))[:_MOST_FAULTS]
@@ -106,26 +117,41 @@ def bias_line(summary: Record) -> str:
     return f"BDS-2 to BDS-3 clock bias: {bias_m:+.2f} m, {fate}."
 
 
-def print_tables(records: Sequence[Record]) -> None:
-    console = Console(highlight=False, markup=False)
-    for table in study_tables(records):
-        shown = RichTable(*table.headings, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        for index, column in enumerate(shown.columns):
-            column.justify = "right" if table.is_number[index] else "left"
-            column.min_width = max(len(row[index]) for row in table.rows)  # a figure is never shortened
-        for row in table.rows:
-            shown.add_row(*row)
-        console.print(table.title, style="bold")
-        console.print(shown, crop=False)
-        console.print(*(f"{note}\n" for note in table.notes), sep="")
-    console.print(headline(records), soft_wrap=True)
+def print_tables(records: Sequence[Record], with_sweep: bool) -> None:
+    for table in study_tables(records, with_sweep):
+        print_table([table.headings, *table.rows], table.title, table.text_columns)
+        if table.notes:
+            print(*table.notes, "", sep="\n")
+    print(headline(records), flush=True)
+
+
+def _constellation_rows(record: Record) -> list[Record]:
+    def pooled(its: Record) -> Record:
+        return its | {key.removeprefix("satellite_"): its[key] for key in its if key.startswith("satellite_")}
+
+    name, sweep = record["constellation"], [*map(pooled, record["thresholds"])]
+    return [
+        pooled(record) | {"name": f"{name}, a satellite", "thresholds": sweep},
+        record | {"name": f"{name}, two at once"},
+    ]
+
+
+def _sweep_tables(records: Sequence[Record]) -> Iterator[Table]:
+    levels_m = sorted({row["threshold_m"] for one in records for row in one["thresholds"]})
+    for title, field, form in _SWEPT:
+        columns = [("Of", "name", ""), *((f"{level_m:g} m", str(level_m), form) for level_m in levels_m)]
+        rows = [
+            {"name": one["name"]} | {str(row["threshold_m"]): row[field] for row in one["thresholds"]}
+            for one in records
+            if any(row.get(field) is not None for row in one["thresholds"])
+        ]
+        if rows:
+            yield _table(f"{title}, by threshold", columns, rows, [])
 
 
 def _table(title: str, columns: _Columns, records: Sequence[Record], notes: Sequence[str]) -> Table:
-    rows = [[_cell(record[name], form) for _, name, form in columns] for record in records]
-    return Table(
-        title, [column[0] for column in columns], [bool(column[2]) for column in columns], rows, notes
-    )
+    rows = [[_cell(record.get(name), form) for _, name, form in columns] for record in records]
+    return Table(title, [column[0] for column in columns], sum(not form for *_, form in columns), rows, notes)
 
 
 def _cell(value: float | str | None, form: str) -> str:

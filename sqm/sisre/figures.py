@@ -71,26 +71,19 @@ def integrity(series: Series, thresholds_m: Sequence[float], method: Method) -> 
 
 
 def constellation_integrity(
-    members: Sequence[tuple[Series, dict[float, Integrity]]], method: Method
-) -> dict[float, ConstellationIntegrity]:
+    members: Sequence[tuple[Series, Findings]], method: Method
+) -> ConstellationIntegrity:
     """Its hours are those in which two or more of its satellites were tested."""
-    _, tested = np.unique(
-        np.concatenate([series.slot[series.has_clock] for series, _ in members]), return_counts=True
+    slots = np.concatenate([series.slot[series.has_clock] for series, _ in members])
+    tested, step_h = np.bincount(slots - slots.min(initial=np.iinfo(slots.dtype).max)), method.step_s / HOUR_S
+    together = [
+        concurrent_durations_s([series.slot[getattr(one, name)] for series, one in members], method.step_s)
+        for name in DEFINITIONS
+    ]
+    return ConstellationIntegrity(
+        _rates([one for _, one in members], len(slots) * step_h, method),
+        [rates(its, int((tested > 1).sum()) * step_h, method.assumed_mttn_h) for its in together],
     )
-    step_h = method.step_s / HOUR_S
-    satellite_hours, hours = int(tested.sum()) * step_h, int((tested > 1).sum()) * step_h
-    figures = {}
-    for threshold_m in members[0][1]:
-        found = [(series, its[threshold_m].findings) for series, its in members]
-        together = [
-            concurrent_durations_s([series.slot[getattr(one, name)] for series, one in found], method.step_s)
-            for name in DEFINITIONS
-        ]
-        figures[threshold_m] = ConstellationIntegrity(
-            _rates([one for _, one in found], satellite_hours, method),
-            [rates(durations_s, hours, method.assumed_mttn_h) for durations_s in together],
-        )
-    return figures
 
 
 def _rates(found: Sequence[Findings], hours: float, method: Method) -> list[Rates]:

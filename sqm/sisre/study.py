@@ -53,13 +53,20 @@ class Satellite:
 
 
 @dataclass(frozen=True)
+class Constellation:
+    threshold_m: float | None  # None where its satellites have different ones
+    integrity: ConstellationIntegrity  # with each satellite at its own
+    sweep: dict[float, ConstellationIntegrity]
+
+
+@dataclass(frozen=True)
 class Study:
     method: Method
     slots: Array  # the epochs, in steps of GPS time
     satellites: list[Satellite]  # those with a broadcast record
     without_broadcast: list[str]
     groups: dict[str, Accuracy]  # without the samples of stray records
-    constellations: dict[str, dict[float, ConstellationIntegrity]]
+    constellations: dict[str, Constellation]  # each generation, and both together
     clock_signals: list[str]
     bias_slots: Array
     bias_m: Floats  # BDS-2 less BDS-3 clock datum, where both have one
@@ -88,9 +95,11 @@ def run_study(
     ]
     groups = {name: [one for one in satellites if one.group == index] for index, name in enumerate(GROUPS)}
     generations = {
-        name: [(one.series, one.sweep) for one in satellites if generation_of(one.group) == index]
+        name: [one for one in satellites if generation_of(one.group) == index]
         for index, name in enumerate(GENERATIONS)
     }
+    if all(generations.values()):  # they share a ground segment, so one cause can reach both
+        generations["BDS"] = satellites
     has_bias = np.isfinite(bias_m)
     bias_slots, firsts = np.unique(truth.slot[has_bias], return_index=True)
     return Study(
@@ -99,11 +108,7 @@ def run_study(
         satellites,
         sorted({*truth.satellites} - {one.name for one in satellites}),
         {name: _group_accuracy(members) for name, members in groups.items() if members},
-        {
-            name: figures.constellation_integrity(members, method)
-            for name, members in generations.items()
-            if members
-        },
+        {name: _constellation(members, method) for name, members in generations.items() if members},
         [CLOCK_SIGNALS[int(uses_b2i)] for uses_b2i in np.unique(truth.uses_b2i)],
         bias_slots,
         bias_m[has_bias][firsts],
@@ -168,6 +173,18 @@ def _strays(records: Array, samples: Array) -> list[Stray]:
         Stray(str(records["message"][row]), float(records["toe_s"][row]), *largest_m[row].tolist())
         for row in np.flatnonzero(largest_m.max(axis=1) > STRAY_M)
     ]
+
+
+def _constellation(members: Sequence[Satellite], method: Method) -> Constellation:
+    def at(threshold_m: float | None) -> ConstellationIntegrity:
+        found = [(one.series, one.sweep[threshold_m or one.threshold_m].findings) for one in members]
+        return figures.constellation_integrity(found, method)
+
+    own_m = {one.threshold_m for one in members}
+    shared_m = [level_m for level_m in members[0].sweep if all(level_m in one.sweep for one in members)]
+    return Constellation(
+        own_m.pop() if len(own_m) == 1 else None, at(None), {level_m: at(level_m) for level_m in shared_m}
+    )
 
 
 def _group_accuracy(members: Sequence[Satellite]) -> Accuracy:
