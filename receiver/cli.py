@@ -21,6 +21,7 @@ from receiver.commands import (
     report,
     run,
     simulate,
+    sisre,
     watch,
 )
 from receiver.commands.options import Parser
@@ -29,20 +30,8 @@ from receiver.sinks.terminal import tell
 BAD_INPUT = 2
 
 _COMMANDS = (
-    demo,
-    run,
-    watch,
-    devices,
-    record,
-    replay,
-    acquire,
-    calibrate,
-    report,
-    simulate,
-    design,
-    keys,
-    hub,
-    batch,
+    *(demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate),
+    *(design, sisre, hub, batch, keys),
 )
 
 
