@@ -1,0 +1,1 @@
+"""Navigation messages at the level of symbols."""
