@@ -12,18 +12,18 @@ from tracking.navigation.tables import read_table
 
 _ELEMENT_BITS = np.unpackbits(np.arange(64, dtype=np.uint8)[:, None], axis=1)[:, 2:]
 _MAX_PASSES = 30
-# Near Es/N0 = -1.5 dB, where these codes give out, the median symbol is worth this much. Stronger signals decode
-# although they are underrated, so the noise need not be estimated.
+# Near Es/N0 = -1.5 dB, where these codes give out, the median symbol is worth this much. Stronger signals
+# decode although they are underrated, so the noise need not be estimated.
 _MEDIAN_NATS = 2.8
-_MAX_NATS = 10.0  # a pulse of interference must not outvote the checks
+_PULSE_MEDIANS = 4.0  # a symbol beyond this may be interference, so it counts as an ordinary one
 
 
 def log_likelihood_ratios(soft: Floats) -> Floats:
     """Of logic 0 against logic 1, from symbols of any scale."""
     sizes = np.abs(soft[soft != 0])
     median = float(np.median(sizes)) if len(sizes) else 1.0
-    limit = median * (_MAX_NATS / _MEDIAN_NATS)
-    return np.clip(soft, -limit, limit) / median * _MEDIAN_NATS
+    tamed = np.where(np.abs(soft) / _PULSE_MEDIANS > median, np.copysign(median, soft), soft)
+    return tamed / median * _MEDIAN_NATS
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,8 @@ def ldpc_code(name: str) -> Code:
 @cache
 def _products() -> Array:
     """The multiplication table, for the field polynomial 1 + x + x^6."""
-    table, shifted = np.zeros((64, 64), dtype=np.uint8), np.arange(64, dtype=np.uint8)
+    table = np.zeros((64, 64), dtype=np.uint8)
+    shifted: Array = np.arange(64, dtype=np.uint8)
     for has_power in _ELEMENT_BITS.T[::-1]:
         table ^= np.outer(has_power, shifted)
         shifted = shifted << 1 ^ (shifted >> 5) * np.uint8(0b1000011)

@@ -1,4 +1,4 @@
-"""Sum-product decoding over GF(64), for codes with four elements in each check and two checks on each element.
+"""Sum-product decoding over GF(64), for codes with four elements to a check and two checks to an element.
 
 An edge is one entry of the parity-check matrix: check c has edges 4c to 4c + 3. A check's message is a
 convolution under XOR, which the Walsh-Hadamard transform turns into a product.
