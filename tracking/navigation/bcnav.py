@@ -22,7 +22,6 @@ _IGSO, _MEO = 2, 3
 _REFERENCE_AXES_M = {_IGSO: 42_162_200.0, _MEO: 27_906_100.0}  # GEO satellites do not send these messages
 _TIME_STEP_S = 300
 _WEEKS = 1 << 13
-_MAX_TRIES = 3  # places decoded in one search, so that no input makes it dear
 
 
 def read_flags(values: Values) -> Flags:
@@ -53,6 +52,7 @@ class BcnavDecoder(Decoder):
     """Each place is judged once, when the frame that would start there is whole."""
 
     header_symbols: ClassVar[int]  # by which a frame is recognised
+    max_tries: ClassVar[int]  # the likeliest places that one search decodes, so that no input makes it dear
 
     def _restart(self, first_symbol: int) -> None:
         self._next_start = first_symbol
@@ -78,7 +78,7 @@ class BcnavDecoder(Decoder):
         if frame_start is None:
             soft = self._symbols(starts.start, len(starts) + self.header_symbols - 1)
             scores = self._scores(sliding_window_view(log_likelihood_ratios(soft), self.header_symbols))
-            best = np.argsort(-scores)[:_MAX_TRIES]
+            best = np.argsort(-scores)[: self.max_tries]
             yield from (starts[place] for place in best if scores[place] and starts[place] not in expected)
 
     @abstractmethod

@@ -45,6 +45,7 @@ class Bcnav1Decoder(BcnavDecoder):
     """A message needs subframes 1 and 2. It has flags if subframe 3 is a page that is known."""
 
     frame_symbols, symbols_per_s, header_symbols = _FRAME_SYMBOLS, _SYMBOLS_PER_S, _HEADER_SYMBOLS
+    max_tries = 1
 
     def _scores(self, headers: Floats) -> Floats:
         prn = likeness(headers[:, :PRN_SYMBOLS], prn_words()[self.prn])

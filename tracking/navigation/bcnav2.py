@@ -27,6 +27,7 @@ class Bcnav2Decoder(BcnavDecoder):
     """Types that are not known give no message."""
 
     frame_symbols, symbols_per_s, header_symbols = _FRAME_SYMBOLS, _SYMBOLS_PER_S, len(_PREAMBLE)
+    max_tries = 2  # data can look as much like the preamble as the preamble does
 
     def _scores(self, headers: Floats) -> Floats:
         scores = np.abs(likeness(headers, to_symbols(_PREAMBLE)))

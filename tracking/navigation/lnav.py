@@ -2,8 +2,8 @@
 
 A header has the preamble, two good parities, zeros before it and at its end, and a subframe ID that agrees
 with its time. Noise imitates that at one place in 10^8. Two words of data do so more often, since their
-parity is good anyway: for random data at one word in 21 000, and half of those have the wrong polarity. So a
-header is provisional until either of two things confirms it:
+parity is good anyway: random data gives a false header in one subframe of 3000, and one with the wrong
+polarity in one of 7000. So a header is provisional until either of two things confirms it:
 
 - It lies in ten good words of which no other begins with the preamble. One of any ten is a TLM.
 - Another header lies a whole number of subframes before it, with the time to match.
@@ -41,6 +41,13 @@ _ACCURACIES_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**power for power in range(
 
 def _subframe_id(second: int) -> int:
     return second // _SUBFRAME_S % 5 + 1
+
+
+def _read_time(header: Bits) -> int | None:
+    """The second of the week at which the subframe starts, if the HOW makes sense."""
+    values = read_fields(layouts("lnav")["HEADER"], header)
+    second = int(values["TOW"] - _SUBFRAME_S) % WEEK_S  # it gives the start of the next subframe
+    return second if values["TOW"] < WEEK_S and values["SubframeID"] == _subframe_id(second) else None
 
 
 @dataclass
@@ -93,24 +100,27 @@ class LnavDecoder(Decoder):
 
     def _read_header(self, start: int, inverted: bool) -> Message | None:
         data = self._words(start, 2)
-        if data is None:
+        if data is None or (second := _read_time(data)) is None:
             return None
-        values = read_fields(layouts("lnav")["HEADER"], data)
-        second = int(values["TOW"] - _SUBFRAME_S) % WEEK_S  # it gives the start of the next subframe
-        if values["TOW"] >= WEEK_S or values["SubframeID"] != _subframe_id(second):
-            return None
-        return Message(start, second, None, inverted, Flags(alert=bool(values["Alert"])))
+        alert = read_fields(layouts("lnav")["HEADER"], data)["Alert"]
+        return Message(start, second, None, inverted, Flags(alert=bool(alert)))
 
     def _best_message(self, header: _Header) -> Message | None:
         message, start = header.message, header.message.first_symbol
         header.confirmed = header.confirmed or self._is_only_preamble(start)
         if not header.confirmed:
-            return replace(message, flags=None, provisional=True) if start >= self._trusted_until else None
+            is_doubtful = start < self._trusted_until or self._may_be_how(start)
+            return None if is_doubtful else replace(message, flags=None, provisional=True)
         self._trusted_until = start + 2 * _SUBFRAME_BITS
         data = self._words(start, _WORDS)
         if data is None:
             return replace(message, week=self._week(message.second_of_week, None))
         return self._read_subframe(message, data)
+
+    def _may_be_how(self, start: int) -> bool:
+        """For 51 minutes of each week every HOW begins with the preamble, and so looks like a TLM."""
+        word, ending = self._words(start, 1), self._symbols(start + WORD_BITS - 2, 2)
+        return word is not None and np.sign(ending).prod() > 0 and _read_time(np.tile(word, 2)) is not None
 
     def _is_only_preamble(self, start: int) -> bool:
         for words_before in range(_WORDS - 1):
