@@ -1,7 +1,7 @@
 """One band of one source, a window at a time: samples in, finds and observations out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tracking.arrays import Array
@@ -9,6 +9,7 @@ from tracking.baseband import WINDOW_S, Baseband, Levels
 from tracking.finder import Finder, HasTime, Velocities
 from tracking.health import Health
 from tracking.lock import Lock, slipped_together
+from tracking.loops import UPDATE_S
 from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
@@ -46,16 +47,16 @@ class Band:
         center_hz: float,
         is_complex: bool = True,
         inverted: bool = False,
-        prns: Sequence[int] | None = None,
+        prns: Sequence[int | str] | None = None,
         max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ,
     ) -> None:
         self.name, self.signals = signals[0].band, signals
-        carry_s = 1.01 * max(signal.period_s for signal in signals)
+        carry_s = 1.01 * max(UPDATE_S, *(signal.period_s for signal in signals))
         self._baseband = baseband = Baseband(
             rate_hz, signals[0].carrier_hz - center_hz, is_complex, inverted, carry_s
         )
         self._skies = [
-            Sky(signal, baseband, [p for p in signal.prns if prns is None or p in prns], max_doppler_hz)
+            Sky(signal, baseband, signal.prns_among(prns), max_doppler_hz, 1 / len(signals))
             for signal in signals
         ]
         self._finder = Finder(self._skies, self._mirror, baseband.mirror_moves_carrier)
@@ -91,6 +92,14 @@ class Band:
     def append(self, samples: Array) -> None:
         self._baseband.append(samples)
         self._run_channels()
+
+    def expect(self, elevations_deg: Mapping[str, float]) -> None:
+        """Search first for the satellites, named like C19, that stand highest."""
+        for sky in self._skies:
+            names = {prn: sky.signal.satellite(prn) for prn in sky.signal.prns}
+            sky.schedule.expect(
+                {prn: elevations_deg[name] for prn, name in names.items() if name in elevations_deg}
+            )
 
     def report_gap(self, samples: int | None, cause: str) -> None:
         """Gaps of one cause in a window count as one. After one of unknown length, all start anew."""

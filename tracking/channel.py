@@ -9,6 +9,7 @@ import numpy as np
 from tracking import loops, observables
 from tracking.arrays import Floats
 from tracking.baseband import WINDOW_S, Baseband
+from tracking.demodulator import Demodulator
 from tracking.handover import Handover
 from tracking.lock import Lock, check_lock, outside_blanks
 from tracking.noise import ShapeNoise
@@ -21,7 +22,11 @@ SIDE_PEAK = "locked to a side peak"
 _TOO_SHORT = "too short an epoch for so weak a signal"
 _EMPTY_BINS = "empty bins: the samples do not slide along the chip at this rate and Doppler"
 
+_NO_SYNC = "no polarity: the secondary code is not yet synchronised"
+_NO_PREAMBLE = "no polarity: the preamble has not come yet"
+
 _SYNC_PATIENCE_S = 2.0
+_BIT_PATIENCE_S = 8.0  # only a preamble is sure to have transitions
 _SLOPE_MEMORY_S = 8.0
 _LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
 _LEAST_EVENNESS = 0.25  # the samples behind the thinnest value of the profile, against the mean
@@ -34,6 +39,7 @@ class Channel:
         self.steady_doppler_hz = handover.doppler_hz  # the last that was taken in lock
         self._log = np.zeros(math.ceil(WINDOW_S / signal.period_s) + 3, dtype=loops.PERIOD)
         self._logged = 0
+        self._demodulator = Demodulator(signal, prn)
         self._unsigned_prompts: Floats = np.zeros(0)
         self._slopes_per_chip: Floats = np.zeros(1)
         self._slopes_s = 0.0
@@ -41,7 +47,7 @@ class Channel:
 
     @property
     def has_polarity(self) -> bool:
-        return bool(self._loop["mode"] == loops.PILOT)
+        return bool(self._loop["mode"] == loops.PILOT) or self._demodulator.inverted is not None
 
     @property
     def epoch_s(self) -> float:
@@ -54,17 +60,20 @@ class Channel:
         self._logged += self._correlator.run(self._loop, baseband.i, baseband.q, baseband.end, log)
 
     def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = ()) -> Lock:
-        log, self._logged = self._log[: self._logged], 0
-        self._epoch_periods += len(log)
-        live = outside_blanks(log, blanks, self._loop["rate_hz"], self._signal.period_s)
+        log, self._logged, joined = self._log[: self._logged], 0, int(self._loop["joined"])
+        self._epoch_periods += len(log) * joined
+        live = outside_blanks(log, blanks, self._loop["rate_hz"], loops.period_s(self._loop))
         lock, self.prompt = check_lock(live, self._loop, self.prompt, noise)
         if lock is Lock.LOST:
             return lock
         self.steady_doppler_hz = float(self._loop["doppler_hz"])
         if lock is Lock.JUMPED:
             self._loop["code_memory"], self._slopes_s = loops.CODE_MEMORY_START, 0.0
-        if not self.has_polarity and len(log):
-            return self._seek_polarity(log["prompt"].real, noise)
+        if self._loop["mode"] < loops.PILOT:
+            return self._synchronise(log["prompt"].real, noise) if len(log) else lock
+        self._demodulator.add(np.repeat(log["data"], joined), int(self._loop["period"]))
+        if len(live) < len(log):
+            self._demodulator.doubt_polarity()
         return lock
 
     def shift(self, samples: int) -> None:
@@ -72,27 +81,31 @@ class Channel:
         self._loop["start"] -= samples
         self._epoch_start -= samples
 
-    def close_epoch(self, noise: ShapeNoise) -> Reading:
-        reading = self._read(noise)
+    def close_epoch(self, noise: ShapeNoise, end: int) -> Reading:
+        loop, reading = self._loop, self._read(noise)
+        since_s = float((end - loop["start"]) / loops.samples_per_chip(loop) / loop["chip_rate_hz"])
         self._begin_epoch()
-        return reading
+        return replace(reading, broadcast=self._demodulator.take_broadcast(since_s))
 
     def _begin_epoch(self) -> None:
         self._epoch_periods = 0
         self._epoch_start, self._epoch_phase_cycles = self._loop["start"], self._loop["phase_cycles"]
 
-    def _seek_polarity(self, prompts: Floats, noise: ShapeNoise) -> Lock:
-        signal = self._signal
+    def _synchronise(self, prompts: Floats, noise: ShapeNoise) -> Lock:
+        period_s, pilot = self._signal.period_s, self._signal.pilot
         prompts = self._unsigned_prompts = np.append(self._unsigned_prompts, prompts)
-        sync = synchronise(
-            prompts, noise.prompt_variance_s / signal.period_s, signal.pilot.secondary(self._prn)
-        )
-        if isinstance(sync, Sync):
+        variance = noise.prompt_variance_s / period_s
+        sync = synchronise(prompts, variance, pilot.secondary(self._prn), pilot.carries_data)
+        if not isinstance(sync, Sync):
+            patience_s = _BIT_PATIENCE_S if pilot.carries_data else _SYNC_PATIENCE_S
+            return Lock.LOST if sync is NoSync.FOREIGN or len(prompts) * period_s > patience_s else Lock.HELD
+        if pilot.carries_data:
+            again = loops.join_periods(self._loop, sync.chip + len(prompts))
+            self._demodulator.add(prompts[: len(prompts) - again], int(self._loop["period"]))
+        else:
             loops.wipe_secondary(self._loop, sync.chip + len(prompts), sync.inverted)
-            self._correlator.clear()
-            self._begin_epoch()
-        elif sync is NoSync.FOREIGN or len(prompts) * signal.period_s > _SYNC_PATIENCE_S:
-            return Lock.LOST
+        self._correlator.clear()
+        self._begin_epoch()
         return Lock.HELD
 
     def _read(self, noise: ShapeNoise) -> Reading:
@@ -100,7 +113,9 @@ class Channel:
         bare = Reading(self.epoch_s, noise.cn0_dbhz(self.prompt), self._epoch_doppler_hz())
         too_short = self.epoch_s * 10 ** ((noise.cn0_dbhz(self.prompt) - _LEAST_ENERGY_DB) / 10) < 1
         if not self.has_polarity:
-            return replace(bare, reason="no polarity: the secondary code is not yet synchronised")
+            return replace(bare, reason=_NO_PREAMBLE if signal.pilot.carries_data else _NO_SYNC)
+        if signal.pilot.carries_data and self._demodulator.inverted:
+            shape = shape.inverted()
         profile = profile_of(signal, shape) if shape.counts.all() else None
         if profile is None or profile.counts.min() < _LEAST_EVENNESS * np.median(profile.counts):
             return replace(bare, reason=_TOO_SHORT if too_short else _EMPTY_BINS)

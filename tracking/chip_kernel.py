@@ -25,17 +25,19 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 class _Tables(NamedTuple):
     patterns: Array  # [chip]
+    pairs: Array  # [chip]: the tracked code's bit, and above it the data code's
     secondary: Array
     neighbours: int
     phase_bits: int  # a sample is split into 2**phase_bits steps
     vectors: tuple[int, ...]  # where each begins in a row; a tuple's length is known when compiling
     rows_i: Floats  # flat [pattern, step, sample]
-    rows_q: Floats  # flat [the chip's own bit, step, sample]: only the prompt needs the quadrature
+    rows_q: Floats  # flat [pair, step, sample]: only the prompt and the data need the quadrature
     row_counts: Array  # flat [pattern, step]
     prompt: Floats  # [cell, pattern]
     late_minus_early: Floats  # [cell, pattern]
     quadrature: Floats  # [whether the secondary code is wiped, cell]: the replica of a chip of +1
     period_sums: Floats  # [cell, pattern]
+    period_counts: Floats  # [cell, pattern]
     sums: Floats  # [cell, pattern]
     counts: Floats  # [cell, pattern]
 
@@ -47,19 +49,23 @@ class ChipCorrelator:
         steps, patterns = 1 << phase_bits, pattern_count(signal)
         width = LANES * math.ceil((samples_per_chip + 2 / steps) / LANES)
         prompt, late_minus_early, quadrature = _replicas(signal)
+        repeats = loops.periods_per_update(signal) if signal.pilot.carries_data else 1
+        code, data_code = (np.tile(part.primary(prn), repeats) for part in (signal.pilot, signal.data))
         self._tables = _Tables(
-            code_patterns(signal.pilot.primary(prn), signal.neighbour_chips, signal.neighbour_chips),
+            code_patterns(code, signal.neighbour_chips, signal.neighbour_chips),
+            ((code < 0) + 2 * (data_code < 0)).astype(np.uint8),
             signal.pilot.secondary(prn),
             signal.neighbour_chips,
             phase_bits,
             tuple(range(0, width, LANES)),
             rows_i=aligned_zeros(patterns * steps * width),
-            rows_q=aligned_zeros(2 * steps * width),
+            rows_q=aligned_zeros(4 * steps * width),
             row_counts=np.zeros(patterns * steps, dtype=np.int32),
             prompt=prompt,
             late_minus_early=late_minus_early,
             quadrature=quadrature,
             period_sums=np.zeros(prompt.shape),
+            period_counts=np.zeros(prompt.shape),
             sums=np.zeros(prompt.shape),
             counts=np.zeros(prompt.shape),
         )
@@ -101,8 +107,8 @@ def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables
         # The steps move from period to period, so that they do not beat against the cells.
         dither = loop["period"] * _GOLDEN % 1 - 0.5
         _gather(loop, i, q, dither, tables)
-        prompt, late_minus_early = _sort(loop, dither, tables)
-        loops.advance(loop, prompt, late_minus_early, log[periods])
+        prompt, late_minus_early, data = _sort(loop, dither, tables)
+        loops.advance(loop, prompt, late_minus_early, data, log[periods])
         periods += 1
     return periods
 
@@ -110,7 +116,7 @@ def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables
 @kernel
 def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) -> None:
     patterns, rows_i, rows_q, row_counts = tables.patterns, tables.rows_i, tables.rows_q, tables.row_counts
-    neighbours, phase_bits = tables.neighbours, tables.phase_bits
+    pairs, neighbours, phase_bits = tables.pairs, tables.neighbours, tables.phase_bits
     steps, width = 1 << phase_bits, LANES * len(tables.vectors)
     flip = 0 if loops.secondary_chip(loop, tables.secondary) > 0 else tables.sums.shape[1] - 1
 
@@ -123,13 +129,13 @@ def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) ->
     phase = round((loop["phase_cycles"] + (neighbours + 0.5) * chip_cycles) % 1 * ONE)
     phase_step = round(chip_cycles * ONE)
 
-    for chip in range(neighbours, len(patterns) - neighbours):
+    for chip in range(neighbours, int(loop["code_chips"]) - neighbours):
         pattern = np.int64(patterns[np.uint64(chip)]) ^ flip
         whole_steps = position >> FRACTION_BITS
         first, step = origin + 1 + (whole_steps >> phase_bits), whole_steps & (steps - 1)
         row = pattern << phase_bits | step
         row_counts[np.uint64(row)] += 1
-        at_i, at_q = row * width, ((pattern >> neighbours & 1) << phase_bits | step) * width
+        at_i, at_q = row * width, (np.int64(pairs[np.uint64(chip)]) << phase_bits | step) * width
         cosine, sine = loops.phasor(phase)
         c, s, minus_s = splat(cosine), splat(sine), splat(-sine)
         for lane in range(0, width, LANES):
@@ -143,17 +149,22 @@ def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) ->
 
 
 @kernel
-def _sort(loop: Loop, dither: float, tables: _Tables) -> tuple[complex, float]:
-    """Move one period's rows into the chip shape, and give its correlations per sample."""
+def _sort(loop: Loop, dither: float, tables: _Tables) -> tuple[complex, float, float]:
+    """Move one period's rows into the chip shape. Gives prompt, late minus early and data, per sample."""
     rows_i, rows_q, row_counts = tables.rows_i, tables.rows_q, tables.row_counts
-    period_sums, sums, counts = tables.period_sums, tables.sums, tables.counts
+    period_sums, period_counts, sums, counts = (
+        tables.period_sums,
+        tables.period_counts,
+        tables.sums,
+        tables.counts,
+    )
     prompt, late_minus_early = tables.prompt, tables.late_minus_early
     steps, width = 1 << tables.phase_bits, LANES * len(tables.vectors)
     cells, patterns = sums.shape
     chip_samples = loops.samples_per_chip(loop)
     replica = tables.quadrature[int(loop["mode"] == loops.PILOT)]
 
-    quadrature = 0.0
+    quadrature = data = 0.0
     for step in range(steps):
         for lane in range(width):
             cell = math.floor((lane + 1 - (step + 0.5 - dither) / steps) * cells / chip_samples)
@@ -161,20 +172,34 @@ def _sort(loop: Loop, dither: float, tables: _Tables) -> tuple[complex, float]:
                 for pattern in range(patterns):
                     row = pattern * steps + step
                     period_sums[cell, pattern] += rows_i[np.uint64(row * width + lane)]
-                    counts[cell, pattern] += row_counts[np.uint64(row)]
-                at = step * width + lane
-                quadrature += replica[cell] * (rows_q[at] - rows_q[steps * width + at])
+                    period_counts[cell, pattern] += row_counts[np.uint64(row)]
+                at, apart = step * width + lane, steps * width
+                alike, unlike = (
+                    rows_q[at] - rows_q[at + 3 * apart],
+                    rows_q[at + 2 * apart] - rows_q[at + apart],
+                )
+                quadrature += replica[cell] * (alike + unlike)
+                data += replica[cell] * (alike - unlike)
     rows_i.fill(0)
     rows_q.fill(0)
     row_counts.fill(0)
+    quadrature *= loops.secondary_chip(loop, tables.secondary)
 
     in_phase = imbalance = 0.0
     for cell in range(cells):
         for pattern in range(patterns):
-            value = period_sums[cell, pattern]
-            in_phase += value * prompt[cell, pattern]
-            imbalance += value * late_minus_early[cell, pattern]
-            sums[cell, pattern] += value
+            in_phase += period_sums[cell, pattern] * prompt[cell, pattern]
+            imbalance += period_sums[cell, pattern] * late_minus_early[cell, pattern]
+    scale, flip = 1 / (chip_samples * loop["code_chips"]), 0
+    data *= scale
+    if loop["mode"] == loops.DECIDED:
+        data = in_phase * scale
+        if data < 0:
+            scale, flip = -scale, patterns - 1
+    for cell in range(cells):
+        for pattern in range(patterns):
+            sums[cell, pattern ^ flip] += period_sums[cell, pattern]
+            counts[cell, pattern ^ flip] += period_counts[cell, pattern]
     period_sums.fill(0)
-    samples = chip_samples * len(tables.patterns)
-    return complex(in_phase / samples, quadrature / samples), imbalance / samples
+    period_counts.fill(0)
+    return complex(in_phase * scale, quadrature * scale), imbalance * scale, data

@@ -54,6 +54,11 @@ def l1ca(prn: int) -> Chips:
     return _amplitudes(first ^ np.roll(second, int(_table("gps_l1ca")[prn]["g2_delay"])))
 
 
+def l1ca_bit(prn: int) -> Chips:
+    """No secondary code, but a bit lasts twenty periods."""
+    return _written("0" * 20)
+
+
 @cache
 def l5_data(prn: int) -> Chips:
     return _l5_primary(int(_table("gps_l5")[prn]["i_xb_advance"]))

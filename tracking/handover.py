@@ -92,14 +92,15 @@ class _Trials:
         power = float(np.mean(prompts**2)) - self._variance if len(log) > 1 else 0
         if power <= 0 or self._noise.cn0_dbhz(math.sqrt(power)) < WEAKEST_CN0_DBHZ + _CN0_MARGIN_DB:
             return None
-        sync = synchronise(prompts, self._variance, signal.pilot.secondary(self._candidate.prn))
+        pilot = signal.pilot
+        sync = synchronise(prompts, self._variance, pilot.secondary(self._candidate.prn), pilot.carries_data)
         if sync is NoSync.FOREIGN:
             return None
 
         loop = self._loop(guess, loops.COSTAS)
         loop["slope_per_chip"] = slope_per_chip
         loop["code_memory"] = max(loops.CODE_MEMORY_START, len(log) // loop["periods_per_update"])
-        if isinstance(sync, Sync):
+        if isinstance(sync, Sync) and not pilot.carries_data:  # the channel finds the bits, and reads them
             loops.wipe_secondary(loop, sync.chip, sync.inverted)
         self._correlator.clear()
         doppler_hz, prompt = self._mean_doppler_hz(log), math.sqrt(power)
@@ -195,7 +196,7 @@ class _Trials:
 
     def _mean_doppler_hz(self, log: Array) -> float:
         """The slope of the replica's phase plus what the prompts show it to lack."""
-        per_update = min(round(loops.UPDATE_S / self._signal.period_s), len(log) // 2) or 1
+        per_update = min(loops.periods_per_update(self._signal), len(log) // 2) or 1
         rows = log[: len(log) // per_update * per_update].reshape(-1, per_update)
         errors_cycles = np.angle(np.sum(rows["prompt"] ** 2, axis=1)) / (4 * np.pi)
         times_s = rows["start"].mean(axis=1) / self._baseband.rate_hz

@@ -41,14 +41,14 @@ def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s
 def check_lock(log: Array, loop: Loop, last_prompt: float, noise: ShapeNoise) -> tuple[Lock, float]:
     """The state of lock over the periods of `log`, and their mean prompt."""
     signal = noise.signal
-    stretches = int(len(log) * signal.period_s / _STRETCH_S)
+    stretches = int(len(log) * loops.period_s(loop) / _STRETCH_S)
     if not stretches:
         return Lock.HELD, last_prompt
-    prompts = _in_phase_means(log["prompt"], stretches, loop["mode"] == loops.PILOT)
+    prompts = _in_phase_means(log["prompt"], stretches, loop["mode"] >= loops.PILOT)
     prompt = float(prompts.mean())
     if not prompts.min() > _LEAST_SHARE * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
         return Lock.LOST, prompt
-    if loop["mode"] != loops.PILOT or len(log) < _FEWEST_PERIODS:
+    if loop["mode"] < loops.PILOT or len(log) < _FEWEST_PERIODS:
         return Lock.HELD, prompt
 
     errors_chips = log["late_minus_early"] / prompt / loop["slope_per_chip"]

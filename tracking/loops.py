@@ -13,7 +13,7 @@ from tracking.arrays import Array
 from tracking.jit import kernel
 from tracking.signals import Signal
 
-UPDATE_S = 0.01
+UPDATE_S = 0.01  # as nearly as whole code periods allow
 CARRIER_FADING = 0.88  # of the third-order filter: a noise bandwidth of 15 Hz
 CODE_MEMORY_START = 15  # updates that the code filter remembers; it grows by one with each update
 CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
@@ -21,6 +21,7 @@ CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
 OPEN = 0  # the loops do not steer
 COSTAS = 1  # the sign of each period is unknown
 PILOT = 2  # the secondary code is wiped off
+DECIDED = 3  # there is no pilot: periods within a data bit are joined, and their own sign is wiped off
 
 LOOP = np.dtype(
     [
@@ -32,7 +33,8 @@ LOOP = np.dtype(
         ("slope_per_chip", "f8"),  # of late minus early, over the prompt
         ("mode", "i8"),
         ("code_memory", "i8"),  # zero leaves the code loop open
-        ("period", "i8"),  # counts code periods; in PILOT mode it indexes the secondary code
+        ("period", "i8"),  # counts code periods; from PILOT on it indexes the secondary code
+        ("joined", "i8"),  # periods that are correlated as one; `code_chips` counts them all
         ("periods_summed", "i8"),
         ("sums", "f8", 4),  # what the next update is made from
         ("rate_hz", "f8"),
@@ -47,7 +49,8 @@ LOOP = np.dtype(
 
 # One row for each code period: where the replica stood, and what it measured.
 PERIOD = np.dtype(
-    [("start", "f8"), ("phase_cycles", "f8"), ("prompt", "c16"), ("late_minus_early", "f8")], align=True
+    [("start", "f8"), ("phase_cycles", "f8"), ("prompt", "c16"), ("late_minus_early", "f8"), ("data", "f8")],
+    align=True,
 )
 
 Loop = Any  # one record of LOOP; kernels change it in place
@@ -65,9 +68,13 @@ def new_loop(signal: Signal, rate_hz: float, start: float, doppler_hz: float) ->
     loop["start"], loop["doppler_hz"], loop["rate_hz"] = start, doppler_hz, rate_hz
     for field in ("carrier_hz", "chip_rate_hz", "code_chips", "spacing_chips"):
         loop[field] = getattr(signal, field)
-    loop["periods_per_update"] = max(1, round(UPDATE_S / signal.period_s))
+    loop["joined"], loop["periods_per_update"] = 1, periods_per_update(signal)
     loop["slope_per_chip"] = ideal_slope_per_chip(signal)
     return loop
+
+
+def periods_per_update(signal: Signal) -> int:
+    return max(1, round(UPDATE_S / signal.period_s))
 
 
 def ideal_slope_per_chip(signal: Signal) -> float:
@@ -80,6 +87,26 @@ def wipe_secondary(loop: Loop, chip: int, inverted: bool) -> None:
     loop["mode"], loop["period"] = PILOT, chip
     loop["phase_cycles"] += 0.5 * inverted
     loop["sums"], loop["periods_summed"] = 0, 0
+
+
+def join_periods(loop: Loop, period: int) -> int:
+    """From now on correlate an update at a time. The next period is so many into its data bit.
+
+    The loop steps back to where an update begins, and says by how many periods.
+    """
+    joined = int(loop["periods_per_update"])
+    samples = period % joined * loop["code_chips"] * samples_per_chip(loop)
+    loop["start"] -= samples
+    loop["phase_cycles"] -= loop["doppler_hz"] * samples / loop["rate_hz"]
+    loop["mode"], loop["period"], loop["joined"] = DECIDED, period - period % joined, joined
+    loop["code_chips"] *= joined
+    loop["sums"], loop["periods_summed"], loop["periods_per_update"] = 0, 0, 1
+    return period % joined
+
+
+@kernel
+def period_s(loop: Loop) -> float:
+    return loop["code_chips"] / loop["chip_rate_hz"]
 
 
 @kernel
@@ -107,15 +134,15 @@ def secondary_chip(loop: Loop, secondary: Array) -> int:
 
 
 @kernel
-def advance(loop: Loop, prompt: complex, late_minus_early: float, row: Any) -> None:
+def advance(loop: Loop, prompt: complex, late_minus_early: float, data: float, row: Any) -> None:
     """Log the period just correlated in `row`, step to the next, and steer if an update is due."""
     row["start"], row["phase_cycles"] = loop["start"], loop["phase_cycles"]
-    row["prompt"], row["late_minus_early"] = prompt, late_minus_early
+    row["prompt"], row["late_minus_early"], row["data"] = prompt, late_minus_early, data
 
     samples = loop["code_chips"] * samples_per_chip(loop)
     loop["start"] += samples
     loop["phase_cycles"] += loop["doppler_hz"] * samples / loop["rate_hz"]
-    loop["period"] += 1
+    loop["period"] += loop["joined"]
     if loop["mode"] == OPEN:
         return
 
@@ -134,7 +161,7 @@ def advance(loop: Loop, prompt: complex, late_minus_early: float, row: Any) -> N
 
 @kernel
 def _update(loop: Loop) -> None:
-    sums = loop["sums"]
+    sums, interval_s = loop["sums"], loop["periods_summed"] * period_s(loop)
     error_cycles = math.atan2(sums[1], sums[0]) / (2 * math.pi)
     if loop["mode"] == COSTAS:
         error_cycles /= 2
@@ -145,15 +172,15 @@ def _update(loop: Loop) -> None:
         limit_chips = loop["spacing_chips"] / 2
         late_chips = imbalance / power / loop["slope_per_chip"]
         if loop["code_memory"]:
-            _steer_code(loop, min(max(late_chips, -limit_chips), limit_chips))
-        _steer_carrier(loop, error_cycles)
+            _steer_code(loop, min(max(late_chips, -limit_chips), limit_chips), interval_s)
+        _steer_carrier(loop, error_cycles, interval_s)
     for index in range(len(sums)):
         sums[index] = 0.0
     loop["periods_summed"] = 0
 
 
 @kernel
-def _steer_carrier(loop: Loop, error_cycles: float) -> None:
+def _steer_carrier(loop: Loop, error_cycles: float, interval_s: float) -> None:
     """Critically damped g-h-k filter. The error belongs to the middle of the past interval."""
     g = 1 - CARRIER_FADING**3
     h = 1.5 * (1 - CARRIER_FADING) ** 2 * (1 + CARRIER_FADING)
@@ -161,12 +188,12 @@ def _steer_carrier(loop: Loop, error_cycles: float) -> None:
     step_cycles = (g + h / 2) * error_cycles
     loop["phase_cycles"] += step_cycles
     loop["start"] -= step_cycles / loop["carrier_hz"] * loop["rate_hz"]  # the code follows the carrier
-    loop["doppler_rate_hz_s"] += 2 * k * error_cycles / UPDATE_S**2
-    loop["doppler_hz"] += h * error_cycles / UPDATE_S + loop["doppler_rate_hz_s"] * UPDATE_S
+    loop["doppler_rate_hz_s"] += 2 * k * error_cycles / interval_s**2
+    loop["doppler_hz"] += h * error_cycles / interval_s + loop["doppler_rate_hz_s"] * interval_s
 
 
 @kernel
-def _steer_code(loop: Loop, late_chips: float) -> None:
+def _steer_code(loop: Loop, late_chips: float, interval_s: float) -> None:
     """Expanding-memory g-h filter: a least-squares line, wide at first and narrowing by itself."""
     n = loop["code_memory"]
     g = 2 * (2 * n - 1) / (n * (n + 1))
@@ -174,5 +201,5 @@ def _steer_code(loop: Loop, late_chips: float) -> None:
     step_samples = (g + h / 2) * late_chips * loop["rate_hz"] / loop["chip_rate_hz"]
     loop["start"] += step_samples
     loop["phase_cycles"] += loop["doppler_hz"] * step_samples / loop["rate_hz"]
-    loop["drift_chips_s"] -= h * late_chips / UPDATE_S
+    loop["drift_chips_s"] -= h * late_chips / interval_s
     loop["code_memory"] = min(n + 1, CODE_MEMORY_STEADY)

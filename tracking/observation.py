@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tracking.arrays import Floats
+from tracking.navigation import Flags, Message
 from tracking.signals import Signal
 
 
@@ -26,6 +27,15 @@ class Measurement:
 
 
 @dataclass(frozen=True)
+class Broadcast:
+    """What the navigation message says. The time is when the signal at the end of the epoch was sent."""
+
+    week: int | None = None  # on its system's scale
+    second_of_week: float | None = None
+    messages: tuple[Message, ...] = ()  # that were completed in this epoch
+
+
+@dataclass(frozen=True)
 class Reading:
     """What a channel has to say of one epoch."""
 
@@ -34,6 +44,7 @@ class Reading:
     doppler_hz: float | None = None
     measurement: Measurement | None = None
     reason: str | None = None  # why it must not be tested; always given if there is no measurement
+    broadcast: Broadcast = Broadcast()
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,10 @@ class Observation:
     rate_hz: float
     bandwidth_hz: float  # as measured from the spectrum
     reading: Reading
+    # Tracking leaves these to whoever knows the station, and the satellite's other signal.
+    flags: Flags | None = None
+    elevation_deg: float | None = None
+    azimuth_deg: float | None = None
 
 
 @dataclass(frozen=True)

@@ -33,12 +33,13 @@ class _Tables(NamedTuple):
     moments: Floats  # [secondary bit, step, power]: sums of 1, f and f**2, f being the first sample's delay
     prompt: Array  # flat [step, sample]
     late_minus_early: Array  # flat [step, sample]
+    data: Array  # flat [step, sample]
 
 
 class PeriodCorrelator:
     def __init__(self, signal: Signal, prn: int, rate_hz: float) -> None:
         self._signal, self._rate_hz = signal, rate_hz
-        self._code = signal.pilot.primary(prn)
+        self._code, self._data_code = signal.pilot.primary(prn), signal.data.primary(prn)
         self._replica_chip_samples = math.inf
         steps = math.ceil(_STEPS_PER_CHIP * signal.chip_rate_hz / rate_hz)
         width = LANES * math.floor((signal.period_s * rate_hz - 1) / LANES)
@@ -50,12 +51,15 @@ class PeriodCorrelator:
             moments=np.zeros((2, steps, 3)),
             prompt=np.empty(steps * width, dtype=np.int8),
             late_minus_early=np.empty(steps * width, dtype=np.int8),
+            data=np.empty(steps * width, dtype=np.int8),
         )
 
     def run(self, loop: Loop, i: Floats, q: Floats, end: int, log: Array) -> int:
         chip_samples = loops.samples_per_chip(loop)
         if abs(1 - self._replica_chip_samples / chip_samples) * len(self._code) > _STALE_REPLICA_CHIPS:
-            _sample_replicas(self._code, chip_samples, self._signal.spacing_chips, self._tables)
+            _sample_replicas(
+                self._code, self._data_code, chip_samples, self._signal.spacing_chips, self._tables
+            )
             self._replica_chip_samples = chip_samples
         return _run(loop, i, q, end, log, self._tables)
 
@@ -88,11 +92,15 @@ def _is_commensurate(signal: Signal, rate_hz: float, steps: int) -> bool:
 
 
 @kernel
-def _sample_replicas(code: Array, chip_samples: float, spacing_chips: float, tables: _Tables) -> None:
+def _sample_replicas(
+    code: Array, data_code: Array, chip_samples: float, spacing_chips: float, tables: _Tables
+) -> None:
     prompt, late_minus_early, width = tables.prompt, tables.late_minus_early, tables.width
-    padded = np.zeros(len(code) + 4, dtype=np.int8)  # chips of other periods count as nothing
-    for chip in range(len(code)):
-        padded[chip + 1] = code[chip]
+    padded, padded_data = np.zeros(
+        (2, len(code) + 4), dtype=np.int8
+    )  # chips of other periods count as nothing
+    for at in range(len(code)):
+        padded[at + 1], padded_data[at + 1] = code[at], data_code[at]
     half, position_step = round(spacing_chips / 2 * ONE), round(ONE / chip_samples)
     last = len(padded) - 1
     for step in range(tables.steps):
@@ -100,7 +108,8 @@ def _sample_replicas(code: Array, chip_samples: float, spacing_chips: float, tab
         for at in range(step * width, (step + 1) * width):
             late = padded[np.uint64(min((position - half) >> FRACTION_BITS, last))]
             early = padded[np.uint64(min((position + half) >> FRACTION_BITS, last))]
-            prompt[np.uint64(at)] = padded[np.uint64(min(position >> FRACTION_BITS, last))]
+            chip = np.uint64(min(position >> FRACTION_BITS, last))
+            prompt[np.uint64(at)], tables.data[np.uint64(at)] = padded[chip], padded_data[chip]
             late_minus_early[np.uint64(at)] = late - early
             position += position_step
 
@@ -109,14 +118,14 @@ def _sample_replicas(code: Array, chip_samples: float, spacing_chips: float, tab
 def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables) -> int:
     periods = 0
     while periods < len(log) and loops.period_fits(loop, end):
-        prompt, late_minus_early = _fold(loop, i, q, tables)
-        loops.advance(loop, prompt, late_minus_early, log[periods])
+        prompt, late_minus_early, data = _fold(loop, i, q, tables)
+        loops.advance(loop, prompt, late_minus_early, data, log[periods])
         periods += 1
     return periods
 
 
 @kernel
-def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, float]:
+def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, float, float]:
     """Add one period to its buffer, and give its correlations per sample."""
     folds, prompt, late_minus_early, width = (
         tables.folds,
@@ -140,7 +149,7 @@ def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, f
     phase = round((loop["phase_cycles"] + (delay + (segment - 1) / 2) * sample_cycles) % 1 * ONE)
     phase_step = round(segment * sample_cycles * ONE)
 
-    in_phase = quadrature = imbalance = splat(0)
+    in_phase = quadrature = imbalance = data = splat(0)
     at = 0
     while at < width:
         cosine, sine = loops.phasor(phase)
@@ -154,6 +163,7 @@ def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, f
             in_phase = multiply_add(real, chips, in_phase)
             quadrature = multiply_add(imaginary, chips, quadrature)
             imbalance = multiply_add(real, load(late_minus_early, replica + at), imbalance)
+            data = multiply_add(imaginary, load(tables.data, replica + at), data)
             at += LANES
         phase += phase_step
 
@@ -161,7 +171,8 @@ def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, f
     correlation = complex(total(in_phase) * scale, total(quadrature) * scale)
     # The replica was sampled for the middle of the step; say what it would have read at the true delay.
     early_chips = ((step + 0.5) / tables.steps - delay) / loops.samples_per_chip(loop)
-    return correlation, total(imbalance) * scale - early_chips * loop["slope_per_chip"] * correlation.real
+    corrected = total(imbalance) * scale - early_chips * loop["slope_per_chip"] * correlation.real
+    return correlation, corrected, total(data) / width
 
 
 @kernel

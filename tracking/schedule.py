@@ -21,6 +21,8 @@ _WIDEST_JOB_HZ = 5000.0  # to each side; a wider search is split, so that no job
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.3  # of a core: with a full sky in track, and with one satellite
 _IDLE_SHARE = 1.0  # with nothing in track
 _FULL_SKY = 12
+_ECCENTRIC_WIDENING = 1.5
+_HORIZON_DEG = -2.0  # a little below it, so that a satellite is in track when it rises
 _QUICK_PART = 0.6
 _QUICK_SWEEP_S = 1.0  # at the fastest
 _FULL_SWEEP_REST_S = 60.0
@@ -40,13 +42,6 @@ class _Hint:
     doppler_hz: float
     tries: int = 0
     wait_s: float = 0.0
-
-
-def _jobs(prns: Iterable[int], duration_s: float, span: _Span) -> list[Job]:
-    parts = max(1, math.ceil((span[1] - span[0]) / 2 / _WIDEST_JOB_HZ))
-    half_hz = (span[1] - span[0]) / 2 / parts
-    centres_hz = sorted(np.linspace(span[0] + half_hz, span[1] - half_hz, parts).tolist(), key=abs)
-    return [Job(prn, duration_s, centre_hz, half_hz) for centre_hz in centres_hz for prn in prns]
 
 
 class _Round:
@@ -77,8 +72,11 @@ class Schedule:
         max_doppler_hz: float,
         tracked: Mapping[int, Tracked],
         cost_s: Callable[[Job], float],
+        eccentric_prns: Container[int] = (),
     ) -> None:
         self._prns, self._tracked, self._cost_s = prns, tracked, cost_s
+        self._eccentric_prns = eccentric_prns
+        self._risen_prns = prns  # or not known to have set
         self._whole = -max_doppler_hz, max_doppler_hz
         self._quick, self._deep = _Round(), _Round()
         self._hints: dict[int, _Hint] = {}
@@ -87,12 +85,18 @@ class Schedule:
         self._sweep: Iterator[Job] | None = None
         self.begin_sweep()
 
+    def expect(self, elevations_deg: Mapping[int, float]) -> None:
+        """The highest go first. Those that have set still get quick searches: the position may be wrong."""
+        heights = {prn: elevations_deg.get(prn, _HORIZON_DEG) for prn in self._prns}
+        self._prns = sorted(heights, key=lambda prn: -heights[prn])
+        self._risen_prns = [prn for prn in self._prns if heights[prn] >= _HORIZON_DEG]
+
     def begin_sweep(self) -> None:
         """Search for everything, as soon as there is time."""
         self._sweep = self._full_sweep()
 
     def quick_sweep(self) -> Iterator[Job]:
-        return self._absent(_jobs(self._prns, QUICK_S, self._whole))
+        return self._absent(self._jobs(self._prns, QUICK_S, self._whole))
 
     def blind(self, has_time: Callable[[], bool]) -> Iterator[Job]:
         """This window's search for satellites of which nothing is known."""
@@ -125,18 +129,33 @@ class Schedule:
                 del self._hints[prn]
             hint.wait_s = min(hint.wait_s, _LONGEST_WAIT_S)
 
+    def _jobs(self, prns: Sequence[int], duration_s: float, span: _Span) -> list[Job]:
+        parts = max(1, math.ceil((span[1] - span[0]) / 2 / _WIDEST_JOB_HZ))
+        half_hz = (span[1] - span[0]) / 2 / parts
+        centres_hz = sorted(np.linspace(span[0] + half_hz, span[1] - half_hz, parts).tolist(), key=abs)
+        return [
+            Job(
+                prn,
+                duration_s,
+                centre_hz,
+                half_hz * (_ECCENTRIC_WIDENING if prn in self._eccentric_prns else 1),
+            )
+            for centre_hz in centres_hz
+            for prn in prns
+        ]
+
     def _absent(self, jobs: Iterable[Job]) -> Iterator[Job]:
         return (job for job in jobs if job.prn not in self._tracked)
 
     def _full_sweep(self) -> Iterator[Job]:
         """Strong satellites first: they are cheap to find, and they say where to look for the rest."""
         yield from self.quick_sweep()
-        yield from self._absent(_jobs(self._prns, DEEP_S, self._likely_span()))
+        yield from self._absent(self._jobs(self._risen_prns, DEEP_S, self._likely_span()))
         self._sweep = None
 
     def _continuing(self) -> Iterator[Job]:
         tracked, span = self._tracked, self._likely_span()
-        quick, deep = (_jobs(self._prns, duration_s, span) for duration_s in (QUICK_S, DEEP_S))
+        quick, deep = self._jobs(self._prns, QUICK_S, span), self._jobs(self._risen_prns, DEEP_S, span)
         share = float(np.interp(len(tracked), [0, 1, _FULL_SKY], [_IDLE_SHARE, _MOST_SHARE, _LEAST_SHARE]))
         quick_share = min(share * _QUICK_PART, sum(map(self._cost_s, self._absent(quick))) / _QUICK_SWEEP_S)
         yield from self._quick.take(quick, tracked, quick_share, self._cost_s)

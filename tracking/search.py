@@ -21,6 +21,8 @@ QUICK_S, DEEP_S, AIDED_S = 0.0025, 0.025, 0.06  # of signal that a search sums
 AIDED_SPAN_HZ = 100.0
 
 _FALSE_CANDIDATES = 0.02  # for each search of noise; the hand-over weeds them out
+_PEAK_CHIPS = 2  # to each side
+_LEAD = 1.4  # of a true peak over any other
 _NOMINAL_S_PER_POINT = 5e-9
 
 
@@ -82,7 +84,7 @@ class Search:
                 _add_power(transform.output, early % self._period, self._power)
             # Each bin is judged by its own mean, which interference may have raised.
             here, mean = int(self._power.argmax()), float(self._power.mean())
-            if mean > 0 and self._power[here] / mean > peak:
+            if mean > 0 and self._power[here] / mean > peak and self._stands_alone(here, mean):
                 peak, doppler_hz, lag = float(self._power[here]) / mean, bin_ * bin_hz, here
 
         cells = len(grid.bins) * self._period
@@ -92,6 +94,14 @@ class Search:
             return self.run(Job(job.prn, AIDED_S, doppler_hz, grid.bins.step * bin_hz))
         start = self._baseband.first + lag * self._baseband.rate_hz / self._rate_hz
         return Candidate(job.prn, doppler_hz, start, grid.blocks * self._signal.period_s)
+
+    def _stands_alone(self, lag: int, mean: float) -> bool:
+        """Other satellites and spurs give a short code many peaks, and no secondary code will expose them."""
+        if not self._signal.pilot.carries_data:
+            return True
+        reach = _PEAK_CHIPS * self._period // self._signal.code_chips
+        runner_up = np.roll(self._power, -lag)[reach:-reach].max()
+        return bool(self._power[lag] - mean > _LEAD * (runner_up - mean))
 
     def _grid(self, job: Job) -> _Grid:
         period_s, baseband = self._signal.period_s, self._baseband

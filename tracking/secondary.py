@@ -1,4 +1,4 @@
-"""Find the place in the secondary code, and with it the carrier's half cycle."""
+"""Find the place in the secondary code, and with it the carrier's half cycle; or the place in a data bit."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -22,11 +22,14 @@ class Sync:
     inverted: bool  # the carrier replica is half a cycle off
 
 
-def synchronise(prompts: Floats, variance: float, secondary: Chips) -> Sync | NoSync:
+def synchronise(prompts: Floats, variance: float, secondary: Chips, has_data: bool = False) -> Sync | NoSync:
     """By likelihood, from the in-phase prompts of consecutive periods and the variance of their noise."""
     amplitude = np.sqrt(max(float(np.mean(prompts**2)) - variance, 0))
     evidence = prompts * amplitude / variance
-    scores = np.correlate(np.resize(secondary, len(secondary) + len(prompts) - 1), evidence)
+    if has_data:
+        scores = np.array([_of_any_data(evidence, secondary, chip) for chip in range(len(secondary))])
+    else:
+        scores = np.correlate(np.resize(secondary, len(secondary) + len(prompts) - 1), evidence)
     chip = int(np.argmax(np.abs(scores)))
     best = abs(scores[chip])
     if np.abs(evidence).sum() - best > _MISFIT_NATS + _MISFIT_NATS_PER_PERIOD * len(prompts):
@@ -34,3 +37,9 @@ def synchronise(prompts: Floats, variance: float, secondary: Chips) -> Sync | No
     if best - np.abs(np.delete(scores, chip)).max(initial=0) < _MARGIN_NATS:
         return NoSync.AMBIGUOUS
     return Sync(chip, bool(scores[chip] < 0))
+
+
+def _of_any_data(evidence: Floats, secondary: Chips, chip: int) -> float:
+    """The score when each run of the code takes the sign that suits it."""
+    padded = np.pad(evidence, (chip, -(chip + len(evidence)) % len(secondary)))
+    return float(np.abs(padded.reshape(-1, len(secondary)) @ secondary).sum())

@@ -18,6 +18,10 @@ class ChipShape:
     sums: Floats  # [pattern, cell]
     counts: Floats  # samples in each sum
 
+    def inverted(self) -> "ChipShape":
+        """As it is with the carrier half a cycle away, and so with every data bit the other way round."""
+        return ChipShape(-self.sums[::-1], self.counts[::-1])
+
 
 def pattern_count(signal: Signal) -> int:
     return 1 << (2 * signal.neighbour_chips + 1)

@@ -1,6 +1,6 @@
 """The signal table. Everything that differs between signals is a field of a row here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from math import sqrt
 
@@ -25,7 +25,7 @@ class Component:
     secondary: Callable[[int], Chips]
     subcarrier: tuple[int, ...]  # its level in each equal slot of a chip
     amplitude: complex  # in the unit-power complex envelope
-    carries_data: bool = False
+    carries_data: bool = False  # a symbol lasts as long as the secondary code
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,17 @@ class Signal:
     cells_per_chip: int  # the grid on which the chip shape is gathered
     neighbour_chips: int  # chips on each side that select a row of the chip shape
     search_samples: int  # per code period, after resampling for the search
+    message: str | None = None  # the navigation message, if there is a decoder for it
+    eccentric_prns: tuple[int, ...] = ()  # whose Doppler goes beyond that of a circular orbit
 
     @property
     def pilot(self) -> Component:
         return self.components[0]
+
+    @property
+    def data(self) -> Component:
+        """Either the tracked component itself, or one with its subcarrier."""
+        return next(part for part in self.components if part.carries_data)
 
     @property
     def period_s(self) -> float:
@@ -85,6 +92,10 @@ class Signal:
     def satellite(self, prn: int) -> str:
         return f"{self.system}{prn:02d}"
 
+    def prns_among(self, chosen: Collection[int | str] | None) -> list[int]:
+        """A number is that PRN of any system, a name is like G05, and None is all."""
+        return [prn for prn in self.prns if chosen is None or prn in chosen or self.satellite(prn) in chosen]
+
 
 B1C = Signal(
     name="B1C",
@@ -107,6 +118,7 @@ B1C = Signal(
     cells_per_chip=200,
     neighbour_chips=1,
     search_samples=40960,
+    message="B-CNAV1",
 )
 
 B2A = Signal(
@@ -129,6 +141,7 @@ B2A = Signal(
     cells_per_chip=40,
     neighbour_chips=2,
     search_samples=20480,
+    message="B-CNAV2",
 )
 
 # Pagot et al. (2018) give the same spacings and taps for signals of the same chip rate.
@@ -138,9 +151,10 @@ L1CA = replace(
     system="G",
     prns=range(1, 33),
     code_chips=codes.L1CA_CHIPS,
-    components=(Component(codes.l1ca, codes.no_secondary, _BPSK, 1, carries_data=True),),
+    components=(Component(codes.l1ca, codes.l1ca_bit, _BPSK, 1, carries_data=True),),
     min_cn0_dbhz=35.0,
     search_samples=4096,
+    message="LNAV",
 )
 
 L5 = replace(
@@ -153,6 +167,7 @@ L5 = replace(
         Component(codes.l5_data, codes.l5_data_secondary, _BPSK, sqrt(1 / 2), carries_data=True),
     ),
     min_cn0_dbhz=35.0,
+    message=None,
 )
 
 E1C = replace(
@@ -169,6 +184,8 @@ E1C = replace(
     ),
     min_cn0_dbhz=35.0,
     search_samples=16384,
+    message=None,
+    eccentric_prns=(14, 18),
 )
 
 E5A = replace(
@@ -181,6 +198,8 @@ E5A = replace(
         Component(codes.e5a_data, codes.e5a_data_secondary, _BPSK, sqrt(1 / 2), carries_data=True),
     ),
     min_cn0_dbhz=35.0,
+    message=None,
+    eccentric_prns=E1C.eccentric_prns,
 )
 
 SIGNALS = {signal.name: signal for signal in (B1C, B2A, L1CA, L5, E1C, E5A)}

@@ -17,6 +17,7 @@ from tracking.signals import Signal
 from tracking.spectrum import Spectrum
 
 _GHOST_DB = 20.0  # cross-correlation lies further than this below the satellite that causes it
+_LINE_GHOST_DB, _LINE_WIDTH = 16.0, 0.02  # less, where their spectral lines meet; in the lines' spacing
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,19 @@ class Find:
 
 class Sky:
     def __init__(
-        self, signal: Signal, baseband: Baseband, prns: Sequence[int], max_doppler_hz: float
+        self, signal: Signal, baseband: Baseband, prns: Sequence[int], max_doppler_hz: float, share: float = 1
     ) -> None:
+        """`share` is this signal's part of the time that its band has for searching."""
         self.signal, self._baseband = signal, baseband
         self.channels: dict[int, Channel] = {}
         self._search = Search(signal, baseband)
-        self.schedule = Schedule(prns, max_doppler_hz, self.channels, self._search.cost_s)
+        self.schedule = Schedule(
+            prns,
+            max_doppler_hz,
+            self.channels,
+            lambda job: self._search.cost_s(job) / share,
+            signal.eccentric_prns,
+        )
         self.noise = ShapeNoise(signal, Spectrum(baseband.rate_hz, np.ones(2)))  # until there are samples
         self._lost: dict[int, Reading] = {}  # in this epoch
 
@@ -50,9 +58,9 @@ class Sky:
                 continue
             start_s = (baseband.origin + handover.loop["start"]) / baseband.rate_hz
             channel = Channel(signal, job.prn, handover)
-            # Where the secondary code cannot yet vouch for a find, a far stronger neighbour explains it.
-            strongest = max((other.prompt for other in self.channels.values()), default=0)
-            if not channel.has_polarity and channel.prompt < strongest * 10 ** (-_GHOST_DB / 20):
+            if not channel.has_polarity and any(
+                self._explains(one, channel) for one in self.channels.values()
+            ):
                 continue
             channel.run(baseband)
             self.channels[job.prn] = channel
@@ -61,6 +69,12 @@ class Sky:
                 signal, job.prn, baseband.start_s, handover.doppler_hz, offset_s, handover.cn0_dbhz
             )
             yield Find(found, handover.mirrored)
+
+    def _explains(self, other: Channel, found: Channel) -> bool:
+        """Where no secondary code vouches for a find, it may be a far stronger neighbour's."""
+        lines = (found.steady_doppler_hz - other.steady_doppler_hz) * self.signal.period_s
+        on_a_line = abs(lines - round(lines)) < _LINE_WIDTH
+        return found.prompt < other.prompt * 10 ** (-(_LINE_GHOST_DB if on_a_line else _GHOST_DB) / 20)
 
     def check_locks(self) -> dict[int, Lock]:
         return {
@@ -76,7 +90,9 @@ class Sky:
         if not self.channels and not self._lost:
             return []
         noise = ShapeNoise(self.signal, spectrum)
-        readings = {prn: channel.close_epoch(noise) for prn, channel in self.channels.items()}
+        readings = {
+            prn: channel.close_epoch(noise, self._baseband.end) for prn, channel in self.channels.items()
+        }
         for prn, lost in self._lost.items():
             readings[prn] = replace(readings.get(prn, lost), measurement=None, reason=lost.reason)
         for prn, reading in readings.items():

@@ -26,6 +26,13 @@ class Flags:
     sismai: int | None = None
     alert: bool | None = None  # GPS: the accuracy may be worse than broadcast
 
+    def is_healthy(self, signal_name: str) -> bool | None:
+        """Whether a user may trust this signal. None if nothing warns, but the health is not known."""
+        integrity = self.integrity.get(signal_name, Integrity())
+        if self.health or self.alert or integrity.sif or integrity.dif:
+            return False
+        return None if self.health is None else True
+
 
 @dataclass(frozen=True)
 class Message:
