@@ -1,13 +1,19 @@
 """What is in the simulated sky, and the radio that listens to it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from frontends.formats import FORMATS, SampleFormat
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 from sqm.threat import NO_FAULT, Fault
+from tracking.ephemeris import Ephemeris
+from tracking.navigation import Flags
 from tracking.signals import LIGHT_M_S, Signal
+from tracking.timescale import WEEK_S
+
+CYCLE_S = 18  # every secondary code and every frame begins at the multiples of this
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,11 @@ class Emitter:
     fault_starts_s: float = 0.0
     fault_ends_s: float = math.inf
     echoes: tuple[Echo, ...] = ()
+    first_chip_s: int = (
+        2300 * WEEK_S
+    )  # when that chip was sent, since its system's week 0: a multiple of CYCLE_S
+    flags: Flags | None = None  # None is healthy
+    ephemeris: Ephemeris | None = None  # None is a nominal orbit. Neither has a say in Doppler and delay
 
     def doppler_cycles(self, time_s: float) -> float:
         return (self.doppler_hz + self.doppler_rate_hz_s * time_s / 2) * time_s
@@ -70,11 +81,13 @@ class FrontEnd:
 
 
 def plain(value: Any) -> Any:
-    """A part of a scene as JSON data. "Never" is null."""
+    """A part of a scene as JSON data. "Never" and "unknown" are null."""
     if isinstance(value, Signal | SampleFormat):
         return value.name
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if value == math.inf else value
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

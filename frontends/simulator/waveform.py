@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from frontends.simulator.scene import Emitter, FrontEnd
+from frontends.simulator.signs import Signs
 from sqm.filters import butterworth
+from sqm.steps import ChipSteps, chip_steps
 from sqm.threat import NO_FAULT, Fault
 from tracking.arrays import Array, Floats, aligned_zeros
 from tracking.jit import kernel
 from tracking.mixer import rotate
 from tracking.shape import code_patterns, pattern_levels
-from tracking.signals import Component, Signal
+from tracking.signals import Signal
 from tracking.simd import LANES, add, load, multiply_add, splat, store
 
 _TIME_STEP_S = 1.31e-9  # at most: how finely the start of a frame is resolved
 _TAIL_TOLERANCE = 2e-4
 _LONGEST_FRAME_S = 1e-6
-_SIGN_PERIODS = 1800  # every secondary code divides this; the random data repeat after it
 _CHUNK_SAMPLES = 4096
 
 
@@ -38,7 +39,7 @@ class _Responses(NamedTuple):
 
 class _Codes(NamedTuple):
     patterns: Array  # [component, frame]
-    signs: Array  # [component, period]: secondary code times data
+    signs: Array  # [component, period]
     in_quadrature: Array  # [component]
 
 
@@ -47,12 +48,10 @@ class Waveform:
         self._emitter, self._front_end = emitter, front_end
         signal, prn = emitter.signal, emitter.prn
         self._frame_chips = frame = _frame_chips(signal)
-        data = np.random.default_rng([seed, prn])  # a reflection carries the data of its direct signal
-        self._codes = _Codes(
-            np.array([code_patterns(part.primary(prn), 1, frame - 1)[::frame] for part in signal.components]),
-            np.array([_signs(part, prn, data) for part in signal.components]),
-            np.array([part.amplitude.imag != 0 for part in signal.components]),
-        )
+        parts = [first for first, *_ in signal.waveforms]
+        self._patterns = np.array([code_patterns(part.primary(prn), 1, frame - 1)[::frame] for part in parts])
+        self._in_quadrature = np.array([part.amplitude.imag != 0 for part in parts])
+        self._signs = Signs(emitter, seed)
         # The noise has unit variance in I and in Q before it is filtered.
         pilot_power = 10 ** (emitter.cn0_dbhz / 10) * 2 / front_end.rate_hz
         self.amplitude = math.sqrt(pilot_power) / abs(signal.pilot.amplitude)
@@ -77,10 +76,17 @@ class Waveform:
         times_s = begin / front_end.rate_hz, end / front_end.rate_hz
         frames = [emitter.chips_sent(time_s) / self._frame_chips for time_s in times_s]
         cycles = [emitter.phase_cycles + emitter.doppler_cycles(time_s) for time_s in times_s]
-        code = frames[0] % (_SIGN_PERIODS * self._codes.patterns.shape[1]), (frames[1] - frames[0]) / count
+        period_frames, sample_frames = self._patterns.shape[1], (frames[1] - frames[0]) / count
+        reach = responses.width * sample_frames + 2  # of the frames that lie outside, yet add to the samples
+        periods = range(
+            math.floor((frames[0] - reach) / period_frames),
+            math.ceil((frames[1] + reach) / period_frames) + 1,
+        )
+        codes = _Codes(self._patterns, self._signs.of(periods), self._in_quadrature)
+        code = frames[0] - periods.start * period_frames, sample_frames
         carrier = cycles[0] % 1, (cycles[1] - cycles[0]) / count
         scratch = aligned_zeros(2 * (_CHUNK_SAMPLES + 4 * responses.width))
-        _add(i, q, count, self.amplitude, code, carrier, self._codes, responses, scratch)
+        _add(i, q, count, self.amplitude, code, carrier, codes, responses, scratch)
 
 
 def _frame_chips(signal: Signal) -> int:
@@ -90,36 +96,32 @@ def _frame_chips(signal: Signal) -> int:
     return max(fitting, default=1)
 
 
-def _signs(component: Component, prn: int, data: np.random.Generator) -> Array:
-    secondary = component.secondary(prn)
-    symbols = _SIGN_PERIODS // len(secondary)
-    levels = data.choice([-1, 1], symbols) if component.carries_data else np.ones(symbols)
-    return np.kron(levels, secondary).astype(np.int8)
-
-
 @lru_cache(maxsize=16)
 def _responses(signal: Signal, fault: Fault, rate_hz: float, bandwidth_hz: float) -> _Responses:
     front_end, chips, chip_s = butterworth(bandwidth_hz), _frame_chips(signal), 1 / signal.chip_rate_hz
-    path, late_s = front_end.then(fault.ringing), fault.delta_chips * chip_s
-    lead = math.ceil((front_end.delay_s + abs(late_s)) * rate_hz) + 1
-    length_s = chips * chip_s + abs(late_s) + path.settling_s(_TAIL_TOLERANCE) - front_end.delay_s
+    path = front_end.then(fault.ringing)
+    shift_s = max(map(abs, (fault.delta_chips, fault.delta11_chips, fault.delta61_chips))) * chip_s
+    lead = math.ceil((front_end.delay_s + shift_s) * rate_hz) + 1
+    length_s = chips * chip_s + shift_s + path.settling_s(_TAIL_TOLERANCE) - front_end.delay_s
     width = LANES * (math.ceil((lead + 1 + length_s * rate_hz) / LANES) + 2)
     steps = math.ceil(1 / (_TIME_STEP_S * rate_hz))
     samples = np.arange(width - 2 * LANES) - lead - (np.arange(steps)[:, None] + 0.5) / steps
     times_s = samples / rate_hz + front_end.delay_s  # so that the filter does not move the code offset
 
-    rows = np.zeros((len(signal.components), 2 << chips, steps, width), dtype=np.float32)
-    for table, component in zip(rows, signal.components, strict=True):
-        slots = len(component.subcarrier)
-        levels = np.kron(pattern_levels(chips + 1), component.subcarrier)[:, slots - 1 :]
-        edges = np.diff(levels[:, 1:], prepend=0, append=0)
-        falls = np.minimum(np.diff(levels), 0)  # these count the edge from the frame before
-        since_s = times_s - np.arange(chips * slots + 1)[:, None, None] * chip_s / slots
-        on_time = path.step(since_s)
-        lag = path.step(since_s[:-1] - late_s) - on_time[:-1]
-        response = np.tensordot(edges, on_time, 1) + np.tensordot(falls, lag, 1)
-        table[..., LANES:-LANES] = response * (component.amplitude.real + component.amplitude.imag)
+    rows = np.zeros((len(signal.waveforms), 2 << chips, steps, width), dtype=np.float32)
+    for table, waveform in zip(rows, signal.waveforms, strict=True):
+        times_chips, sizes = _frame_steps(chip_steps(waveform, fault), chips)
+        response = np.tensordot(sizes, path.step(times_s - times_chips[:, None, None] * chip_s), 1)
+        table[..., LANES:-LANES] = response * (waveform[0].amplitude.real + waveform[0].amplitude.imag)
     return _Responses(rows.ravel(), 2 << chips, steps, width, lead)
+
+
+def _frame_steps(steps: ChipSteps, chips: int) -> tuple[Floats, Floats]:
+    """[step] and [pattern, step]. Two more steps, which cancel between frames, begin and end each at zero."""
+    patterns, levels = np.arange(2 << chips), pattern_levels(chips + 1) * steps.last_level
+    times_chips = [steps.times_chips + chip for chip in range(chips)]
+    sizes = [steps.sizes[patterns >> (chips - 1 - chip) & 3] for chip in range(chips)]
+    return np.hstack([*times_chips, 0, chips]), np.hstack([*sizes, levels[:, :1], -levels[:, -1:]])
 
 
 @kernel
@@ -170,10 +172,10 @@ def _add_frames(
     frame = math.ceil(first_frame - (width - responses.lead) * sample_frames)
     position = margin - responses.lead + (frame - first_frame) * frame_samples
     period, frame = divmod(frame, len(patterns))
-    flip = all_bits if signs[period % len(signs)] < 0 else 0
+    flip = all_bits if signs[period] < 0 else 0
     while position < margin + size:
         pattern = np.int64(patterns[np.uint64(frame)]) ^ flip
-        if frame == 0 and signs[period % len(signs)] != signs[(period - 1) % len(signs)]:
+        if frame == 0 and signs[period] != signs[period - 1]:
             pattern ^= responses.patterns >> 1  # the chip before lies under another sign
         first = int(position)
         row = ((component * responses.patterns + pattern) * steps + int((position - first) * steps)) * width
@@ -186,4 +188,4 @@ def _add_frames(
         frame += 1
         if frame == len(patterns):
             period, frame = period + 1, 0
-            flip = all_bits if signs[period % len(signs)] < 0 else 0
+            flip = all_bits if signs[period] < 0 else 0
