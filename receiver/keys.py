@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from receiver import parsing, study_files
+from receiver.locator import DEFAULT_MASK_DEG
 from receiver.parsing import hertz, number, within
 from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
+from tracking.signals import SIGNALS
 
 OFF = "off"
 
@@ -56,6 +58,11 @@ MONITOR = {
     ),
     "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
     "calibration": _path("FILE", "this station's nominal shape and noise, from gnss-sqm calibrate"),
+    "position": Key(parsing.place, "LAT,LON,M", "of the antenna, for elevations and the mask"),
+    "nav": _path("FILE", "a RINEX navigation file, for satellites whose ephemeris is not heard"),
+    "mask": Key(
+        within(number, -90, 90), "DEGREES", f"lower satellites are not tested (default: {DEFAULT_MASK_DEG:g})"
+    ),
 }
 
 OUTPUTS = {
@@ -76,8 +83,10 @@ OUTPUTS = {
 }
 
 SEARCH = {
-    "signals": Key(parsing.signals, "LIST", "B1C,B2a (default: those in band)"),
-    "prns": Key(parsing.prns, "LIST", "like 19-30,45 (default: all)"),
+    "signals": Key(
+        parsing.signals, "LIST", f"any of {','.join(SIGNALS)}, or all (default: B1C,B2a where in band)"
+    ),
+    "prns": Key(parsing.prns, "LIST", "like 19-30,45 or G05,E11 (default: all)"),
     "max_doppler": Key(
         within(hertz, 0, 200e3), "HZ", f"the half-width of the search (default: {DEFAULT_MAX_DOPPLER_HZ:g})"
     ),

@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
+from datetime import UTC, datetime
 from decimal import Decimal
 from difflib import get_close_matches
 
 from frontends.source import InputError
+from tracking.geodesy import Place
 from tracking.signals import SIGNALS, Signal
 
 LOOPBACK = "127.0.0.1"
@@ -16,8 +18,8 @@ _HERTZ = re.compile(r"(.*?)\s*([kmg]?)\s*(?:hz|sps|s/s)?", re.IGNORECASE | re.DO
 _BYTES = re.compile(r"(.*?)\s*([kmgt]?)(i?)b?", re.IGNORECASE | re.DOTALL | re.ASCII)
 _CONTROLS = "Cc", "Cs", "Zl", "Zp"  # as Unicode classes them
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
-_PRN_RANGE = re.compile(r"[Cc]?([0-9]{1,4})(?:\s*-\s*[Cc]?([0-9]{1,4}))?")
-_ALL_PRNS = range(min(s.prns[0] for s in SIGNALS.values()), max(s.prns[-1] for s in SIGNALS.values()) + 1)
+_PRN_RANGE = re.compile(r"([CGE]?)([0-9]{1,4})(?:\s*-\s*(?:\1|C)?([0-9]{1,4}))?", re.IGNORECASE | re.ASCII)
+_PRNS = {signal.system: signal.prns for signal in SIGNALS.values()}
 
 
 def number(text: str) -> float:
@@ -68,19 +70,40 @@ def listed(parse: Callable[[str], float]) -> Callable[[str], list[float]]:
     return lambda text: [parse(item) for item in text.split(",")]
 
 
-def prns(text: str) -> list[int]:
-    """Like 19-30,45, in the order given."""
-    chosen: list[int] = []
+def prns(text: str) -> list[int | str]:
+    """Like 19-30,45 for all systems, or G05,E11-13; in the order given."""
+    chosen: list[int | str] = []
     for item in text.split(","):
         if not (match := _PRN_RANGE.fullmatch(item.strip())):
-            raise InputError(f"{item!r} is not a PRN or a range; write them like 19-30,45")
-        first, last = int(match[1]), int(match[2] or match[1])
-        if not (first in _ALL_PRNS and last in _ALL_PRNS and first <= last):
-            raise InputError(
-                f"{item.strip()} is not a rising range within PRN {_ALL_PRNS[0]}-{_ALL_PRNS[-1]}"
-            )
-        chosen += range(first, last + 1)
+            raise InputError(f"{item!r} is not a PRN or a range; write them like 19-30,45 or G05,E11")
+        system, first, last = match[1].upper(), int(match[2]), int(match[3] or match[2])
+        known = _PRNS.get(system) or max(_PRNS.values(), key=len)
+        if not (first in known and last in known and first <= last):
+            raise InputError(f"{item.strip()} is not a rising range within PRN {known[0]}-{known[-1]}")
+        chosen += (f"{system}{prn:02d}" if system else prn for prn in range(first, last + 1))
     return list(dict.fromkeys(chosen))
+
+
+def place(text: str) -> Place:
+    """Like 52.218,4.420,40."""
+    parts = text.split(",")
+    if len(parts) not in (2, 3):
+        raise InputError(
+            f"{text!r} is not a position; write degrees north, degrees east and metres, like 52.2,4.4,40"
+        )
+    limits = (-90, 90), (-180, 360), (-1000, 20_000)
+    return Place(*(within(number, *its)(part) for part, its in zip(parts, limits, strict=False)))
+
+
+def utc(text: str) -> datetime:
+    try:
+        time = datetime.fromisoformat(text.strip())
+        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (OverflowError, ValueError):
+        raise InputError(f"{text!r} is not a time; write it like 2024-02-04T12:00:00Z") from None
+    if not 2006 <= time.year < 2100:
+        raise InputError(f"{text} is not between 2006 and 2100")
+    return time
 
 
 def choice(text: str, kind: str, names: Collection[str]) -> str:
@@ -93,7 +116,8 @@ def choice(text: str, kind: str, names: Collection[str]) -> str:
 
 
 def signals(text: str) -> list[Signal]:
-    return [SIGNALS[name] for name in choices(text, "signal", SIGNALS)]
+    names = choices(text, "signal", [*SIGNALS, "all"])
+    return list(SIGNALS.values()) if "all" in names else [SIGNALS[name] for name in names]
 
 
 def size(text: str) -> float:

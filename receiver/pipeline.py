@@ -8,6 +8,8 @@ from queue import SimpleQueue
 from frontends.source import LiveSource
 from receiver.calibration_guard import CalibrationGuard
 from receiver.feed import Event, Feed, Notice, Step
+from receiver.flag_book import FlagBook
+from receiver.locator import Locator
 from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
@@ -118,7 +120,11 @@ def _monitor(
     settings: Settings,
     notices: SimpleQueue[str],
 ) -> Iterator[Record]:
-    recorder, origin = Recorder(settings.station, feeds), time.monotonic()
+    recorder, origin = Recorder(settings.station, feeds, settings.start_time), time.monotonic()
+    book, locator = FlagBook(), None
+    if settings.position:
+        locator = Locator(settings.position, settings.mask_deg, settings.ephemerides, recorder.utc(0))
+        _aim(feeds, locator)
     for alarm in settings.held_alarms:
         detector = judge.hold(SIGNALS[alarm["signal"]], int(alarm["satellite"][1:]), alarm["detector"])
         yield recorder.restored(alarm | {"detector": detector})
@@ -127,14 +133,24 @@ def _monitor(
         if settings.realtime:
             origin = max(origin, time.monotonic() - t - _CATCH_UP_S)
             time.sleep(max(0, origin + t - time.monotonic()))
+        observations = book.flag([event for event in events if isinstance(event, Observation)])
+        if locator and observations:
+            observations = locator.locate(observations)
+            _aim(feeds, locator)
+        while locator and locator.news:
+            notices.put(locator.news.pop(0))
         while not notices.empty():
             events.append(Notice(t, notices.get()))
         yield from (recorder.event(event) for event in events if not isinstance(event, Observation))
-        observations = [event for event in events if isinstance(event, Observation)]
         for verdict in judge.judge(guard.screen(observations, step.spectra_db) if guard else observations):
             yield from recorder.verdict(verdict)
         if step.bands is not None:
-            yield recorder.status(t, step.bands)
+            yield from recorder.status(t, step.bands)
+
+
+def _aim(feeds: Sequence[Feed], locator: Locator) -> None:
+    for band in (band for feed in feeds for band in feed.bands):
+        band.expect(locator.elevations_deg)
 
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:

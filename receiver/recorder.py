@@ -8,6 +8,7 @@ from itertools import count
 from receiver import records
 from receiver.feed import Feed, Notice
 from receiver.records import Record
+from receiver.satellites import satellite_verdicts
 from receiver.view import ALARM_KEYS, StationView
 from sqm.verdict import Verdict
 from tracking.observation import Acquisition, Gap, StationFault
@@ -23,10 +24,11 @@ def restored_fields(alarm: Record) -> Record:
 
 
 class Recorder:
-    def __init__(self, station: str, feeds: Sequence[Feed]) -> None:
+    def __init__(self, station: str, feeds: Sequence[Feed], start_time: datetime | None = None) -> None:
         self._station, self._feeds, self._sequence, self._view = station, feeds, count(), StationView()
-        self._start_time = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
         self._first_s = feeds[0].stream.first_s
+        recorded = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
+        self._start_time = start_time + timedelta(seconds=self._first_s) if start_time else recorded
         self._last_status = 0.0, time.process_time()
 
     def event(self, event: Acquisition | Gap | StationFault | Notice) -> Record:
@@ -49,7 +51,8 @@ class Recorder:
             yield self._record("alarm", observation.t, records.alarm_fields(observation, change))
         yield self._record("epoch", observation.t, records.epoch_fields(verdict))
 
-    def status(self, t: float, bands: Mapping[str, Record]) -> Record:
+    def status(self, t: float, bands: Mapping[str, Record]) -> Iterator[Record]:
+        """The verdict on each satellite, and then the status."""
         view, (last_t, last_cpu_s) = self._view, self._last_status
         self._last_status = t, time.process_time()
         bands = {
@@ -57,6 +60,8 @@ class Recorder:
             for name, band in bands.items()
         }
         view.forget_old_epochs(bands)
+        for verdict in satellite_verdicts(view.epochs, view.alarmed):
+            yield self._record("satellite", t, verdict)
         fields = {
             "alarms": [{key: alarm[key] for key in (*ALARM_KEYS, "t")} for alarm in view.alarms.values()],
             "monitored": [
@@ -67,17 +72,17 @@ class Recorder:
             "load": round((self._last_status[1] - last_cpu_s) / (t - last_t), 3),
             "bands": bands,
         }
-        return self._record("status", t, fields)
+        yield self._record("status", t, fields)
 
     def _record(self, kind: str, t: float, fields: Record) -> Record:
         record = new_record(
-            kind, self._station, next(self._sequence), round(self._first_s + t, 9), self._utc(t)
+            kind, self._station, next(self._sequence), round(self._first_s + t, 9), self.utc(t)
         )
         record |= fields
         self._view.update(record)
         return record
 
-    def _utc(self, t: float) -> datetime | None:
+    def utc(self, t: float) -> datetime | None:
         if any(
             feed.is_live for feed in self._feeds
         ):  # counting a radio's samples would drift by seconds a day

@@ -9,6 +9,7 @@ import numpy as np
 from sqm.verdict import AlarmChange, DetectorResult, ShapeReference, Verdict
 from tracking.arrays import Floats
 from tracking.band import Band
+from tracking.navigation import Flags
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
 from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.spectrum import Spectrum
@@ -43,11 +44,12 @@ def gap_fields(gap: Gap) -> Record:
 
 
 def epoch_fields(verdict: Verdict) -> Record:
-    reading, envelope = verdict.observation.reading, verdict.outside_envelope
+    observation, envelope = verdict.observation, verdict.outside_envelope
+    reading = observation.reading
     measured = reading.measurement
     edges = measured and any(result.reads_edges for result in verdict.results.values()) and measured.edges
     caveat = f"outside the envelope: {', '.join(envelope)}" if envelope else None
-    return _identity(verdict.observation) | {
+    return _identity(observation) | {
         "state": verdict.state.value,
         "reason": verdict.untested_because or caveat,
         "tested": verdict.untested_because is None,
@@ -55,6 +57,12 @@ def epoch_fields(verdict: Verdict) -> Record:
         "duration_s": _number(reading.duration_s),
         "cn0_dbhz": _number(reading.cn0_dbhz, 2),
         "doppler_hz": _number(reading.doppler_hz, 3),
+        "week": reading.broadcast.week,
+        "second_of_week": _number(reading.broadcast.second_of_week, 9),
+        "healthy": _is_healthy(observation),
+        "flags": observation.flags and _flag_fields(observation.flags, observation.signal.name),
+        "elevation_deg": _number(observation.elevation_deg, 2),
+        "azimuth_deg": _number(observation.azimuth_deg, 2),
         "cdo": measured and _numbers(measured.values[CDO_RISING]),
         "cdo_falling": measured and _numbers(measured.values[CDO_FALLING]),
         "cdo_sigma": measured and _numbers(np.sqrt(np.diag(measured.covariance)[CDO_RISING])),
@@ -71,6 +79,7 @@ def alarm_fields(observation: Observation, change: AlarmChange) -> Record:
         "detector": change.detector,
         "metric": change.metric,
         "ratio": _number(change.ratio, 4),
+        "healthy": _is_healthy(observation),
     }
 
 
@@ -112,6 +121,15 @@ def _reference_fields(reference: ShapeReference) -> Record:
         for name, part in (("cdo", CDO_RISING), ("correlators", TAPS))
         for suffix, values in (("", reference.values), ("_threshold", reference.thresholds))
     }
+
+
+def _is_healthy(observation: Observation) -> bool | None:
+    return observation.flags.is_healthy(observation.signal.name) if observation.flags else None
+
+
+def _flag_fields(flags: Flags, signal_name: str) -> Record:
+    fields = vars(flags) | (vars(integrity) if (integrity := flags.integrity.get(signal_name)) else {})
+    return {name: value for name, value in fields.items() if name != "integrity" and value is not None}
 
 
 def _identity(subject: Acquisition | Observation) -> Record:

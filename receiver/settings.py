@@ -1,13 +1,17 @@
 """What the user has chosen: for each source, and for the whole station."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from frontends.source import SampleBlock, Source
 from receiver.calibration import Calibration
+from receiver.locator import DEFAULT_MASK_DEG
 from receiver.records import Record
 from sqm.detectors import DEFAULT_DETECTOR, Choice
 from tracking.band import Band
+from tracking.ephemeris import Ephemeris
+from tracking.geodesy import Place
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
 
@@ -17,8 +21,8 @@ DEFAULT_STATION = "station"
 @dataclass(frozen=True)
 class Input:
     source: Source
-    signals: Sequence[Signal] | None = None  # None is all that lie in the source's band
-    prns: Sequence[int] | None = None  # None is all
+    signals: Sequence[Signal] | None = None  # None is B1C and B2a, where they lie in the source's band
+    prns: Sequence[int | str] | None = None  # like 19 for all systems, or G05; None is all
     max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
     tap: Callable[[SampleBlock], None] = lambda block: None  # sees each block as it is read
 
@@ -44,3 +48,7 @@ class Settings:
     realtime: bool = False
     held_alarms: Sequence[Record] = ()  # still active when the station last stopped
     calibration: Calibration | None = None  # if given, the reference of the signals that it has
+    position: Place | None = None  # without it there are no elevations
+    mask_deg: float = DEFAULT_MASK_DEG
+    ephemerides: Mapping[str, Sequence[Ephemeris]] = field(default_factory=dict)  # besides those from the air
+    start_time: datetime | None = None  # UTC at t = 0; if given, in place of what the recording says

@@ -32,6 +32,10 @@ class StationView:
         return self.status["bands"] if self.status else {}
 
     @property
+    def alarmed(self) -> set[Channel]:
+        return {channel for channel, _ in self.alarms}
+
+    @property
     def signals(self) -> list[str]:
         of_bands = [signal for band in self.bands.values() for signal in band["signals"]]
         return self.status.get("signals", of_bands) if self.status else []

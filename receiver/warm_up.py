@@ -8,6 +8,7 @@ from frontends.formats import native_format
 from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.source import LiveSource
 from tracking.band import Band
+from tracking.navigation.ldpc import ldpc_code
 from tracking.notch import Notch
 from tracking.search import AIDED_S
 from tracking.signals import Signal
@@ -28,3 +29,4 @@ def warm_up(source: LiveSource, signals: Sequence[Signal]) -> None:
         band.search()
         band.close_window({}, last=True)
     Notch(0, 1).remove_from(*np.zeros((2, 1), dtype=np.float32))
+    ldpc_code("bcnav2").decode(np.arange(576) % 3 - 0.5)  # no codeword, so it takes the long way

@@ -23,7 +23,7 @@ class Part:
 
     source: Playback
     signals: Sequence[str]
-    prns: Sequence[int] | None
+    prns: Sequence[int | str] | None
     max_doppler_hz: float
     length_s: float
 

@@ -4,19 +4,26 @@ import argparse
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+from frontends.orbits import read_ephemerides
 from frontends.simulator import Echo, Emitter
-from frontends.simulator.satellites import satellite, spread_dopplers_hz
+from frontends.simulator.satellites import START_GPS_S, by_system, satellite, spread_dopplers_hz
 from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.options import Parser, one_each
-from sqm.threat import NO_FAULT, Fault
+from sqm.steps import check_fault
+from sqm.threat import FAULT_RANGES, NO_FAULT, fault_of
+from tracking.ephemeris import best_ephemeris
+from tracking.navigation import ENCODERS, Flags, Integrity
 from tracking.signals import DEFAULT_SIGNALS, Signal
+from tracking.timescale import DAY_S, from_utc
 
 _time_s = parsing.within(parsing.number, 0, 1e9)
 
 _FAULT_KEYS = {
     "delta": parsing.within(parsing.number, -1, 1),
+    **{key: parsing.within(parsing.number, *FAULT_RANGES[key]) for key in ("delta11", "delta61")},
     "fd": parsing.within(parsing.number, 0.1, 100),
     "sigma": parsing.within(parsing.number, 0.05, 1000),
     "start": _time_s,
@@ -28,18 +35,29 @@ _ECHO_KEYS = {
     "phase": parsing.number,
     "fading": parsing.within(parsing.hertz, -1e3, 1e3),
 }
+_FLAG_KEYS = {
+    "health": parsing.within(parsing.whole, 0, 3),
+    **dict.fromkeys(("sif", "dif", "aif", "alert"), parsing.within(parsing.whole, 0, 1)),
+}
 
 
 @dataclass(frozen=True)
 class _Change:
-    prns: list[int]
+    prns: list[int | str]
     signals: list[Signal] | None  # None is all of the satellite's
     apply: Callable[[Emitter], Emitter]
 
+    def concerns(self, emitter: Emitter) -> bool:
+        return emitter.prn in emitter.signal.prns_among(self.prns) and emitter.signal in (
+            self.signals or [emitter.signal]
+        )
+
 
 def add_scene_options(parser: Parser) -> None:
-    parser.option("--signals", parsing.signals, "LIST", "default: B1C,B2a", default=DEFAULT_SIGNALS)
-    parser.option("--prns", parsing.prns, "LIST", "default: 19-24", default="19-24")
+    parser.option("--signals", parsing.signals, "LIST", "or all (default: B1C,B2a)", default=DEFAULT_SIGNALS)
+    parser.option(
+        "--prns", parsing.prns, "LIST", "in each system, or like G05,E11 (default: 19-24)", default="19-24"
+    )
     for flag, parse, metavar, meaning, default in (
         ("--cn0", parsing.within(parsing.number, 0, 80), "DBHZ", "of the pilot, before the front end", "45"),
         (
@@ -65,16 +83,37 @@ def add_scene_options(parser: Parser) -> None:
     echo = "prn=21[,signal=B1C],delay=METRES,amplitude=RATIO[,phase=DEGREES][,fading=HZ]; may be repeated"
     parser.option("--fault", _fault, "SPEC", fault, action="append", dest="changes")
     parser.option("--multipath", _multipath, "SPEC", echo, action="append", dest="changes")
+    flags = "prn=21[,health=N][,sif=1][,dif=1][,aif=1][,alert=1], as broadcast; may be repeated"
+    parser.option("--flags", _flags, "SPEC", flags, action="append", dest="changes")
+    parser.option("--time", parsing.utc, "UTC", "of the first sample, as broadcast")
+    parser.option("--nav", Path, "FILE", "broadcast the ephemerides of this RINEX file, not nominal ones")
     parser.option(
         "--seed", parsing.whole, "N", "of the noise, the data and the ranges (default: 0)", default=0
     )
 
 
 def scene_of(options: argparse.Namespace) -> list[Emitter]:
+    if options.nav and not options.time:
+        raise InputError("--nav needs --time, to choose among its ephemerides")
+    start_gps_s = from_utc(options.time) if options.time else START_GPS_S
+    emitters = [one for its in by_system(options.signals) for one in _system(options, its, start_gps_s)]
+    if absent := _absent(options.prns, emitters):
+        raise InputError(f"none of the signals has the PRN {absent[0]}; check --prns and --signals")
+    for change in options.changes or ():
+        concerned = list(filter(change.concerns, emitters))
+        if _absent(change.prns, concerned) or set(change.signals or ()) - {one.signal for one in concerned}:
+            raise InputError(
+                "--fault, --multipath or --flags names what is not simulated; add it to --prns or --signals"
+            )
+        emitters = [change.apply(one) if change.concerns(one) else one for one in emitters]
+    return _with_ephemerides(emitters, options.nav, start_gps_s) if options.nav else emitters
+
+
+def _system(options: argparse.Namespace, signals: list[Signal], start_gps_s: float) -> list[Emitter]:
     count, seed = len(options.prns), options.seed
     columns = {
         "--cn0": options.cn0,
-        "--doppler": options.doppler or spread_dopplers_hz(count, seed),
+        "--doppler": options.doppler or spread_dopplers_hz(count, seed, signals[0].system),
         "--doppler-rate": options.doppler_rate,
         "--rise": options.rise,
         "--set": options.set or [math.inf],
@@ -82,26 +121,39 @@ def scene_of(options: argparse.Namespace) -> list[Emitter]:
     rows = zip(
         options.prns, *(one_each(values, count, flag, "PRN") for flag, values in columns.items()), strict=True
     )
-    emitters = [
+    by_prn = {prn: values for name, *values in rows for prn in signals[0].prns_among([name])}
+    return [
         replace(emitter, rises_s=rises_s, sets_s=sets_s)
-        for prn, cn0_dbhz, doppler_hz, rate_hz_s, rises_s, sets_s in rows
-        for emitter in satellite(options.signals, prn, cn0_dbhz, doppler_hz, rate_hz_s, seed)
+        for prn, (cn0_dbhz, doppler_hz, rate_hz_s, rises_s, sets_s) in by_prn.items()
+        for emitter in satellite(signals, prn, cn0_dbhz, doppler_hz, rate_hz_s, seed, start_gps_s)
     ]
-    for change in options.changes or ():
-        signals = change.signals or options.signals
-        if not set(change.prns) <= set(options.prns) or not set(signals) <= set(options.signals):
-            raise InputError(
-                "--fault or --multipath names what is not simulated; add it to --prns or --signals"
-            )
-        emitters = [
-            change.apply(one) if one.prn in change.prns and one.signal in signals else one for one in emitters
-        ]
-    return emitters
+
+
+def _absent(prns: list[int | str], emitters: list[Emitter]) -> list[int | str]:
+    return [
+        prn for prn in prns if not any(prn in (one.prn, one.signal.satellite(one.prn)) for one in emitters)
+    ]
+
+
+def _with_ephemerides(emitters: list[Emitter], path: Path, start_gps_s: float) -> list[Emitter]:
+    filed, _ = read_ephemerides([path])
+
+    def with_its_own(emitter: Emitter) -> Emitter:
+        name = emitter.signal.satellite(emitter.prn)
+        if not (ephemeris := best_ephemeris(filed.get(name, ()), start_gps_s, DAY_S)):
+            raise InputError(f"{path} has no ephemeris of {name} within a day of --time")
+        try:
+            ENCODERS[emitter.signal.message or ""](emitter.prn, None, ephemeris).symbols(0, 1)
+        except ValueError as error:
+            raise InputError(f"{path}: {name} cannot be sent on {emitter.signal.name}: {error}") from None
+        return replace(emitter, ephemeris=ephemeris)
+
+    return [with_its_own(one) if one.signal.message else one for one in emitters]
 
 
 def _fault(text: str) -> _Change:
     prns, signals, values = _specification(text, _FAULT_KEYS, required=())
-    fault = Fault(values.get("delta", 0), values.get("fd"), values.get("sigma"))
+    fault = fault_of(values)
     starts_s, ends_s = values.get("start", 0), values.get("end", math.inf)
     if fault == NO_FAULT:
         raise InputError("a fault needs delta=, or fd= and sigma=, or all three")
@@ -114,6 +166,10 @@ def _fault(text: str) -> _Change:
             raise InputError(
                 f"{signal.satellite(emitter.prn)} {signal.name} has two faults; join them in one --fault"
             )
+        try:
+            check_fault(signal, fault)
+        except ValueError as error:
+            raise InputError(f"{error}; add signal=") from None
         if abs(fault.delta_chips) >= 1 / signal.slots_per_chip:
             raise InputError(
                 f"delta={fault.delta_chips:g} is as long as a pulse of {signal.name}; add signal="
@@ -129,9 +185,19 @@ def _multipath(text: str) -> _Change:
     return _Change(prns, signals, lambda emitter: replace(emitter, echoes=(*emitter.echoes, echo)))
 
 
+def _flags(text: str) -> _Change:
+    prns, signals, values = _specification(text, _FLAG_KEYS, required=())
+    integrity = Integrity(**{key: bool(values.get(key)) for key in ("dif", "sif", "aif")})
+    names = [signal.name for signal in signals or DEFAULT_SIGNALS]
+    flags = Flags(
+        int(values.get("health", 0)), dict.fromkeys(names, integrity), alert=bool(values.get("alert"))
+    )
+    return _Change(prns, None, lambda emitter: replace(emitter, flags=flags))
+
+
 def _specification(
     text: str, keys: dict[str, Callable[[str], float]], required: tuple[str, ...]
-) -> tuple[list[int], list[Signal] | None, dict[str, float]]:
+) -> tuple[list[int | str], list[Signal] | None, dict[str, float]]:
     given = parsing.fields(text, ["prn", "signal", *keys], ["prn", *required])
     values = {}
     for key in keys.keys() & given.keys():

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rich.console import Console
 from rich.progress import Progress
@@ -75,7 +76,12 @@ def _write(bands: dict[str, Simulation], options: argparse.Namespace) -> None:
     names = new_names(options, list(bands))
     with progress_bar(Console(stderr=True)) as progress:
         recordings = [
-            sigmf.NewRecording(name, one.stream, _shown(one, progress), {"simulation": one.truth()})
+            sigmf.NewRecording(
+                name,
+                replace(one.stream, start_time=options.time),
+                _shown(one, progress),
+                {"simulation": one.truth()},
+            )
             for name, one in zip(names, bands.values(), strict=True)
         ]
         sigmf.write_recordings(recordings, options.format)

@@ -1,0 +1,50 @@
+"""The verdict on a whole satellite, as a user of both its frequencies needs it."""
+
+from collections.abc import Collection, Mapping
+
+from receiver.records import Record
+from receiver.view import Channel
+from sqm.verdict import State
+from tracking.signals import SIGNALS
+
+
+def satellite_verdicts(epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> list[Record]:
+    """The fields of a record for each satellite that has an epoch or an alarm."""
+    names = sorted({satellite for signal, satellite in (*epochs, *alarmed) if signal in SIGNALS})
+    return [_verdict(satellite, epochs, alarmed) for satellite in names]
+
+
+def _verdict(satellite: str, epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> Record:
+    its = {
+        name: epochs.get((name, satellite), {}) for name, one in SIGNALS.items() if one.system == satellite[0]
+    }
+    states = {
+        name: State.ALARM.value
+        if (name, satellite) in alarmed
+        else epoch.get("state", State.UNMONITORED.value)
+        for name, epoch in its.items()
+    }
+    deformed = [name for name, state in states.items() if state == State.ALARM]
+    doubts = [
+        f"{name}: {its[name].get('reason') or 'not in track'}"
+        for name, state in states.items()
+        if state == State.UNMONITORED
+    ]
+    flagged = [healthy for epoch in its.values() if (healthy := epoch.get("healthy")) is not None]
+    healthy = all(flagged) if flagged else None
+    if deformed:
+        state, reason = (
+            State.ALARM,
+            f"{' and '.join(deformed)} deformed" + " while flagged healthy" * bool(healthy),
+        )
+    else:
+        state, reason = State.UNMONITORED if doubts else State.OK, "; ".join(doubts)
+    located = next((epoch for epoch in its.values() if epoch.get("elevation_deg") is not None), {})
+    return {
+        "satellite": satellite,
+        "state": state.value,
+        "reason": reason or None,
+        "signals": states,
+        "healthy": healthy,
+        **{key: located.get(key) for key in ("elevation_deg", "azimuth_deg")},
+    }
