@@ -2,6 +2,7 @@
 
 Each day is a gzipped RINEX 3 file of hourly records and a gzipped SP3 file of 5 minute epochs. The records
 have random errors, and each satellite has a ramp or step fault of its clock every ten days.
+Time is in proportion to the days if the cost of a further day is the same in each row.
 """
 
 import argparse
@@ -138,30 +139,27 @@ def faults_in(days: int) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, nargs="+", default=[1, 91, 182, 365], help="of each span")
-    spans = parser.parse_args().days
+    spans = sorted(set(parser.parse_args().days))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         generate(folder, max(spans))
-        outputs = [
-            "--report",
-            folder / "a.html",
-            "--csv",
-            folder / "a.csv",
-            "--prometheus",
-            folder / "a.prom",
-        ]
-        gnss_sqm(*arguments_for(folder, 1))  # compiles the kernel
-        print("| Days | Samples | Faults found, of those made | Wall (s) | CPU (s) | Peak memory (MB) |")
-        print("|---|---|---|---|---|---|")
+        files = {"--report": "a.html", "--csv": "a.csv", "--prometheus": "a.prom"}
+        outputs = [part for flag, file in files.items() for part in (flag, folder / file)]
+        gnss_sqm(*arguments_for(folder, 1))  # compiles the kernels
+        print("| Days | Samples | Faults found | Wall (s) | CPU (s) | CPU (s) a further day | Peak (MB) |")
+        print("|---" * 7 + "|")
+        before: tuple[int, float] | None = None
         for days in spans:
             run = gnss_sqm(*arguments_for(folder, days), *outputs, "--json")
             satellites = [one for one in map(json.loads, run.stdout.splitlines()) if one["type"] == "sisre"]
             samples, faults = (sum(one[field] for one in satellites) for field in ("n", "faults"))
+            further = f"{(run.cpu_s - before[1]) / (days - before[0]):.3f}" if before else "-"
             print(
                 f"| {days} | {samples} | {faults} of {faults_in(days)} "
-                f"| {run.wall_s:.1f} | {run.cpu_s:.1f} | {run.peak_mb:.0f} |",
+                f"| {run.wall_s:.1f} | {run.cpu_s:.1f} | {further} | {run.peak_mb:.0f} |",
                 flush=True,
             )
+            before = days, run.cpu_s
 
 
 if __name__ == "__main__":

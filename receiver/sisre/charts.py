@@ -56,7 +56,8 @@ def strip(states: Array, classes: Sequence[str]) -> str:
     np.add.at(counts, (np.arange(len(states)) * cells // len(states), states), 1)
     tops = np.ceil(8 * counts.cumsum(axis=1) / counts.sum(axis=1, keepdims=True)).astype(int)
     parts = []
-    for name, heights in reversed(list(zip(classes, tops.T, strict=True))):
+    for state in np.unique(states)[::-1]:  # an absent one would show at the edges of the next
+        name, heights = classes[state], tops[:, state]
         steps = (f"H{cell}V{heights[cell]}" for cell in np.flatnonzero(np.diff(heights, prepend=0)))
         parts.append(f'<path class="{name}" d="M0 0{"".join(steps)}H{cells}V0z"/>')
     return f'<svg class="strip" viewBox="0 0 {cells} 8" preserveAspectRatio="none">{"".join(parts)}</svg>'

@@ -108,10 +108,15 @@ def fault_plot(satellite: Satellite, fault: Fault) -> dict[str, str]:
     near = (times_s >= span.first_s - _ROUND_A_FAULT_S) & (times_s <= span.last_s + _ROUND_A_FAULT_S)
     hours, (unit, unit_m) = (times_s[near] - span.first_s) / HOUR_S, _unit(abs(fault.peak_m))
     parts = {**dict(zip(COMPONENTS, series.errors_m[near].T, strict=True)), "worst": series.worst_m[near]}
-    lines: list[svg.Line] = [(name, _pairs(hours, values / unit_m)) for name, values in parts.items()]
+    gaps = np.flatnonzero(np.diff(series.slot[near]) > 1) + 1
+    lines: list[svg.Line] = [
+        (name, _pairs(np.insert(hours, gaps, 0), np.insert(values / unit_m, gaps, np.nan)))
+        for name, values in parts.items()
+    ]
     heights = [y for _, its in lines for _, y in its if y is not None]
     low, high, last_h = min(heights), max(heights), (span.last_s - span.first_s) / HOUR_S
-    shade = svg.band([0, last_h], [(low + high) / 2] * 2, [(high - low) / 2] * 2)
+    half_step_h = series.step_s / HOUR_S / 2
+    shade = svg.band([-half_step_h, last_h + half_step_h], [(low + high) / 2] * 2, [(high - low) / 2] * 2)
     limits = _limits(satellite, (hours[0], hours[-1])) if unit_m == 1 else []
     return {
         f"{satellite.name} in {unit}, by hours from {reading(span.first_s)}": svg.plot(

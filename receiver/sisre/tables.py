@@ -137,7 +137,7 @@ def _constellation_rows(record: Record) -> list[Record]:
 
 
 def _sweep_tables(records: Sequence[Record]) -> Iterator[Table]:
-    levels_m = sorted({row["threshold_m"] for one in records for row in one["thresholds"]})
+    levels_m = [row["threshold_m"] for row in records[0]["thresholds"]]
     for title, field, form in _SWEPT:
         columns = [("Of", "name", ""), *((f"{level_m:g} m", str(level_m), form) for level_m in levels_m)]
         rows = [
@@ -150,7 +150,7 @@ def _sweep_tables(records: Sequence[Record]) -> Iterator[Table]:
 
 
 def _table(title: str, columns: _Columns, records: Sequence[Record], notes: Sequence[str]) -> Table:
-    rows = [[_cell(record.get(name), form) for _, name, form in columns] for record in records]
+    rows = [[_cell(record[name], form) for _, name, form in columns] for record in records]
     return Table(title, [column[0] for column in columns], sum(not form for *_, form in columns), rows, notes)
 
 

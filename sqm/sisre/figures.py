@@ -75,7 +75,7 @@ def constellation_integrity(
 ) -> ConstellationIntegrity:
     """Its hours are those in which two or more of its satellites were tested."""
     slots = np.concatenate([series.slot[series.has_clock] for series, _ in members])
-    tested, step_h = np.bincount(slots - slots.min(initial=np.iinfo(slots.dtype).max)), method.step_s / HOUR_S
+    tested, step_h = np.unique(slots, return_counts=True)[1], method.step_s / HOUR_S
     together = [
         concurrent_durations_s([series.slot[getattr(one, name)] for series, one in members], method.step_s)
         for name in DEFINITIONS

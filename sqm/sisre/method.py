@@ -30,16 +30,15 @@ class Method:
     step_s: int = 900
     messages: tuple[str, ...] = tuple(MESSAGES)  # at each epoch, the first that has a record
     clock_signals: str | None = None  # of the precise clocks; None goes by each file's date
-    closest_record: bool = (
-        False  # among conflicting records, the closest to the truth even if it was sent first
-    )
+    closest_record: bool = False  # of conflicting records, the closest to the truth, not the last sent
     service_area: bool = False  # leave out BDS-2 where its service area cannot see it
     thresholds_m: tuple[float, float] = 10.0, 4.0  # of a fault, by generation
     sweep_m: tuple[float, ...] = 2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 15.0, 20.0
     assumed_mttn_h: float | None = None  # where no fault was seen
 
-    def sweep_for(self, generation: int) -> list[float]:
-        return sorted({*self.sweep_m, self.thresholds_m[generation]})
+    @property
+    def all_thresholds_m(self) -> list[float]:
+        return sorted({*self.sweep_m, *self.thresholds_m})
 
 
 def generation_of(group: int) -> int:

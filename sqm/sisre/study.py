@@ -161,7 +161,7 @@ def _satellite(
         strays=_strays(records, samples),
         accuracy=figures.accuracy(series.errors_m, series.sisre_m, series.worst_m),
         threshold_m=method.thresholds_m[generation_of(group)],
-        sweep=figures.integrity(series, method.sweep_for(generation_of(group)), method),
+        sweep=figures.integrity(series, method.all_thresholds_m, method),
     )
 
 
@@ -181,10 +181,8 @@ def _constellation(members: Sequence[Satellite], method: Method) -> Constellatio
         return figures.constellation_integrity(found, method)
 
     own_m = {one.threshold_m for one in members}
-    shared_m = [level_m for level_m in members[0].sweep if all(level_m in one.sweep for one in members)]
-    return Constellation(
-        own_m.pop() if len(own_m) == 1 else None, at(None), {level_m: at(level_m) for level_m in shared_m}
-    )
+    sweep = {level_m: at(level_m) for level_m in method.all_thresholds_m}
+    return Constellation(own_m.pop() if len(own_m) == 1 else None, at(None), sweep)
 
 
 def _group_accuracy(members: Sequence[Satellite]) -> Accuracy:
