@@ -9,10 +9,12 @@ from types import ModuleType
 from frontends.source import InputError
 from receiver.commands import (
     acquire,
+    batch,
     calibrate,
     demo,
     design,
     devices,
+    hub,
     keys,
     record,
     replay,
@@ -29,7 +31,7 @@ BAD_INPUT = 2
 
 _COMMANDS = (
     *(demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate),
-    *(design, sisre, keys),
+    *(design, sisre, hub, batch, keys),
 )
 
 
