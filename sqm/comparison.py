@@ -34,6 +34,7 @@ class Entry:
     cn0_dbhz: float
     past_deviations: tuple[Smoothed | None, Smoothed | None]  # smoothed, and quickly smoothed
     thresholds_sigmas: Floats  # [test, metric]; infinite where a detector has no such test
+    elevation_deg: float | None = None
 
     def smooth(self, deviations: Floats, variances: Floats) -> tuple[Smoothed, Smoothed]:
         slow, quick = self.past_deviations

@@ -53,14 +53,27 @@ def mean_waveform(signal: Signal, digital: Fault) -> MeanWaveform:
     peak = (around[:, 0] - around[:, 1]).mean(axis=0) / 2 * pulse.conj()
 
     harmonics = np.arange(1, _HIGHEST_LINE_HZ // signal.chip_rate_hz + 1)
-    lines = usual @ np.exp(-2j * np.pi * np.outer(steps.times_chips, harmonics)) / (1j * np.pi * harmonics)
+    ripple_chips, ripple = _ripple_steps(signal, digital)
+    lines = ripple @ np.exp(-2j * np.pi * np.outer(ripple_chips, harmonics)) / (1j * np.pi * harmonics)
     from_edge = is_edge[0].sum(axis=0) @ np.exp(2j * np.pi * np.outer(replica.times_chips, harmonics))
     return MeanWaveform(
         peak / signal.chip_rate_hz,
         np.divide(edges, signal.chip_rate_hz),
         harmonics * signal.chip_rate_hz,
         lines * from_edge / is_edge[0].sum(),
-        float(-usual @ steps.times_chips),
+        float(-ripple @ ripple_chips),
+    )
+
+
+def _ripple_steps(signal: Signal, digital: Fault) -> tuple[Floats, Floats]:
+    """Times and mean sizes of a chip's steps. The ripple has no code, so all that is in phase adds to it."""
+    each = [
+        (chip_steps(waveform, digital), (waveform[0].amplitude / signal.pilot.amplitude).real)
+        for waveform in signal.waveforms
+    ]
+    return (
+        np.concatenate([steps.times_chips for steps, _ in each]),
+        np.concatenate([steps.sizes.mean(axis=0) * share for steps, share in each]),
     )
 
 

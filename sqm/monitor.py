@@ -109,6 +109,7 @@ class _SignalMonitor:
             observation.reading.cn0_dbhz or 0.0,
             self._histories[observation.prn].deviations,
             self._thresholds_sigmas,
+            observation.elevation_deg,
         )
 
     def _try(self, entries: Mapping[int, Entry]) -> Mapping[int, Trial | str]:
@@ -118,7 +119,7 @@ class _SignalMonitor:
         known = {
             prn: (
                 np.concatenate([one.metrics(one.view(self._nominal).of(prn)) for one in self._detectors]),
-                self._nominal.allowance(self._detectors, entry.cn0_dbhz),
+                self._nominal.allowance(self._detectors, entry.cn0_dbhz, entry.elevation_deg),
             )
             for prn, entry in entries.items()
         }

@@ -11,6 +11,8 @@ from tracking.arrays import Floats
 from tracking.observables import observable_count
 from tracking.signals import Signal
 
+_LOWEST_DEG = 2.0
+
 
 @dataclass(frozen=True)
 class Allowance:
@@ -23,6 +25,21 @@ class Allowance:
 
 
 @dataclass(frozen=True)
+class ElevationNoise:
+    """The slow noise again, by elevation: that is what multipath follows."""
+
+    elevation_deg: Floats  # [level], rising
+    slow_variances: Floats  # [level, metric]
+    settled_variances: Floats  # [level, metric]
+
+    def at(self, elevation_deg: float) -> tuple[Floats, Floats]:
+        """Below the lowest level that was seen, sigma is taken to grow as one over the sine."""
+        sines = np.sin(np.radians(np.maximum([self.elevation_deg[0], elevation_deg], _LOWEST_DEG)))
+        weights = _weights(elevation_deg, self.elevation_deg) * max(sines[0] / sines[1], 1) ** 2
+        return weights @ self.slow_variances, weights @ self.settled_variances
+
+
+@dataclass(frozen=True)
 class DetectorNoise:
     """One detector's noise at one station."""
 
@@ -32,13 +49,14 @@ class DetectorNoise:
     credit_db: float
     inflation: float
     fingerprint: str | None = None  # of the detector that it was learnt with
+    by_elevation: ElevationNoise | None = None
 
-    def at(self, cn0_dbhz: float) -> tuple[Floats, Floats]:
+    def at(self, cn0_dbhz: float, elevation_deg: float | None = None) -> tuple[Floats, Floats]:
         """Below the weakest level that was seen, the slow noise is taken to grow as thermal noise does."""
-        below, share = divmod(float(np.interp(cn0_dbhz, self.cn0_dbhz, np.arange(len(self.cn0_dbhz)))), 1)
-        rows = [int(below), min(int(below) + 1, len(self.cn0_dbhz) - 1)]
-        weights = np.array([1 - share, share]) * 10 ** (max(self.cn0_dbhz[0] - cn0_dbhz, 0) / 10)
-        return weights @ self.slow_variances[rows], weights @ self.settled_variances[rows]
+        if self.by_elevation and elevation_deg is not None:
+            return self.by_elevation.at(elevation_deg)
+        weights = _weights(cn0_dbhz, self.cn0_dbhz) * 10 ** (max(self.cn0_dbhz[0] - cn0_dbhz, 0) / 10)
+        return weights @ self.slow_variances, weights @ self.settled_variances
 
 
 @dataclass(frozen=True)
@@ -64,11 +82,20 @@ class Nominal:
     def of(self, prn: int) -> Floats:
         return self.values + self.offsets.get(prn, 0)
 
-    def allowance(self, detectors: Sequence[Detector], cn0_dbhz: float) -> Allowance:
+    def allowance(
+        self, detectors: Sequence[Detector], cn0_dbhz: float, elevation_deg: float | None = None
+    ) -> Allowance:
         columns = []
         for one in detectors:
             noise, zeros = self.noise.get(one.name), np.zeros(len(one.metric_names))
-            variances = noise.at(cn0_dbhz) if noise else (zeros, zeros)
+            variances = noise.at(cn0_dbhz, elevation_deg) if noise else (zeros, zeros)
             credit_db, inflation = (noise.credit_db, noise.inflation) if noise else (CREDIT_DB, 1)
             columns.append([*variances, zeros + credit_db, zeros + inflation])
         return Allowance(*np.concatenate(columns, axis=1))
+
+
+def _weights(value: float, levels: Floats) -> Floats:
+    """Of the rows, for a straight line between the two nearest."""
+    return np.maximum(
+        1 - np.abs(np.arange(len(levels)) - np.interp(value, levels, np.arange(len(levels)))), 0
+    )

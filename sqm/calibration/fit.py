@@ -66,7 +66,14 @@ def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[C
 def _deviations(series: Series, one: Detector, nominal: Floats, share: float) -> Deviations:
     metrics = series.metrics(one.name)
     values = metrics.values - one.metrics(nominal).astype(np.float32)
-    return Deviations(values, metrics.variances, np.array(series.cn0_dbhz), series.seconds, share)
+    return Deviations(
+        values,
+        metrics.variances,
+        np.array(series.cn0_dbhz),
+        series.seconds,
+        share,
+        np.array(series.elevation_deg),
+    )
 
 
 def _equivalent_cn0_dbhz(signal: Signal, one: Detector, fit: NoiseFit) -> tuple[float, float]:

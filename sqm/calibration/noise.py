@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
 from sqm.calibration.series import BLOCK_S
-from sqm.nominal import DetectorNoise
+from sqm.calibration.shape import FEWEST_SATELLITES
+from sqm.nominal import DetectorNoise, ElevationNoise
 from sqm.smoothing import CREDIT_DB, TIME_CONSTANT_S
 from tracking.arrays import Array, Floats
 
-_LEVEL_DB = 5.0
+_LEVEL_DB, _LEVEL_DEG = 5.0, 10.0
 _CONFIDENCE = 0.8  # of the bound on a variance; the threshold has a wide margin of its own
 _FEWEST_SETTLED_EPOCHS = 2000  # ten independent values of the smoothed deviation
 _MOST_CREDIT_DB = 20.0
@@ -29,6 +30,16 @@ class Deviations:
     cn0_dbhz: Floats
     seconds: float
     share: float  # in the nominal shape
+    elevation_deg: Floats | None = None  # NaN where it is not known
+
+    def located(self) -> "Deviations | None":
+        """Its epochs that have an elevation, if those are most."""
+        if self.elevation_deg is None or (known := np.isfinite(self.elevation_deg)).mean() < 0.5:
+            return None
+        values, variances, cn0_dbhz = (its[known] for its in (self.values, self.variances, self.cn0_dbhz))
+        return Deviations(
+            values, variances, cn0_dbhz, self.seconds * known.mean(), self.share, self.elevation_deg[known]
+        )
 
 
 @dataclass(frozen=True)
@@ -42,16 +53,39 @@ class NoiseFit:
 
 
 def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
-    values, variances, cn0_dbhz = (
-        np.concatenate([getattr(one, name) for one in satellites])
-        for name in ("values", "variances", "cn0_dbhz")
+    """By C/N0; and by elevation too, if most satellites have one."""
+    fit = _fit(satellites, "cn0_dbhz", _LEVEL_DB)
+    located = [its for one in satellites if (its := one.located())]
+    if len(located) < max(FEWEST_SATELLITES, len(satellites) / 2):
+        return fit
+    shares = sum(one.share for one in located)
+    other = _fit(
+        [replace(one, share=one.share / shares) for one in located], "elevation_deg", _LEVEL_DEG
+    ).noise
+    growth = other.inflation / fit.noise.inflation  # one factor serves both, so it must be the larger
+    noise = replace(
+        fit.noise,
+        inflation=max(fit.noise.inflation, other.inflation),
+        credit_db=min(fit.noise.credit_db, other.credit_db),
+        by_elevation=ElevationNoise(other.cn0_dbhz, other.slow_variances, other.settled_variances),
     )
-    levels = np.unique(cn0_dbhz // _LEVEL_DB, return_inverse=True)[1]
+    return replace(
+        fit, noise=noise, sigma=fit.sigma * max(growth, 1), smoothed_sigma=fit.smoothed_sigma * max(growth, 1)
+    )
+
+
+def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFit:
+    """In levels of one field of `Deviations`, which rises as the noise falls."""
+    values, variances, measures = (
+        np.concatenate([getattr(one, name) for one in satellites])
+        for name in ("values", "variances", measure)
+    )
+    levels = np.unique(measures // step, return_inverse=True)[1]
     at_level = [levels == level for level in range(levels.max() + 1)]
     doubt = _upper_bound_factor(sum(max(1, one.seconds / BLOCK_S) for one in satellites) - 1)
 
     def slow_part(values: Floats, variances: Floats, usable: Array, independent: float) -> Floats:
-        """[level, metric]. A level has little data, so it gets at least the pooled value, or a stronger's."""
+        """[level, metric]. A level has little data, so it gets at least the pooled value, or a higher's."""
         pooled = _excess(values[usable], variances[usable], independent, doubt)
         own = [_excess(values[at & usable], variances[at & usable], independent, 1) for at in at_level]
         return np.maximum.accumulate(np.maximum(own, pooled)[::-1])[::-1]
@@ -84,7 +118,7 @@ def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
     )
     thermal = np.array([variances[at].mean(axis=0) for at in at_level])
     return NoiseFit(
-        DetectorNoise(np.array([cn0_dbhz[at].mean() for at in at_level]), slow, left, credit_db, inflation),
+        DetectorNoise(np.array([measures[at].mean() for at in at_level]), slow, left, credit_db, inflation),
         [int(at.sum()) for at in at_level],
         inflation * np.sqrt(thermal + slow),
         inflation * np.sqrt(thermal / 10 ** (credit_db / 10) + left),

@@ -21,6 +21,7 @@ class Metrics:
 class Series:
     def __init__(self) -> None:
         self.cn0_dbhz, self.seconds = array("f"), 0.0
+        self.elevation_deg = array("f")  # NaN where it is not known
         self._numbers: defaultdict[str, array[float]] = defaultdict(lambda: array("f"))
         self._blocks: defaultdict[int, list[Floats]] = defaultdict(list)  # weighted sums, and the weight
 
@@ -39,11 +40,13 @@ class Series:
         cn0_dbhz: float,
         duration_s: float,
         tests: Mapping[str, Floats],
+        elevation_deg: float | None = None,
     ) -> None:
         """`variance` is that of a CDO. `tests` has two rows for each detector: metrics and sigmas."""
         block, weighted = self._blocks[int(self.seconds // BLOCK_S)], np.append(observables, 1) / variance
         block[:] = [block[0] + weighted if block else weighted]
         self.cn0_dbhz.append(cn0_dbhz)
+        self.elevation_deg.append(np.nan if elevation_deg is None else elevation_deg)
         self.seconds += duration_s
         for name, rows in tests.items():
             self._numbers[name].frombytes(rows.astype(np.float32).tobytes())
