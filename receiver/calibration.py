@@ -16,7 +16,7 @@ from frontends.text import parse_json, read_text
 from receiver.records import SPECTRUM_POINTS, Record
 from sqm.calibration.fit import SignalFit
 from sqm.detectors import DETECTORS, Choice, detector
-from sqm.nominal import DetectorNoise, Nominal
+from sqm.nominal import DetectorNoise, ElevationNoise, Nominal
 from tracking.arrays import Floats
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS, edge_bins, observable_count
 from tracking.signals import SIGNALS, Signal
@@ -126,6 +126,7 @@ def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> 
             "sigma": one.sigma,
             "slow_sigma": np.sqrt(one.noise.slow_variances),
             "settled_sigma": np.sqrt(one.noise.settled_variances),
+            "by_elevation": one.noise.by_elevation and _elevation_fields(one.noise.by_elevation),
             "smoothing_gain_db": round(one.gain_db, 2),
             "smoothing_gain_is_settled": one.gain_is_settled,
             "credit_db": one.noise.credit_db,
@@ -142,6 +143,14 @@ def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> 
         "nominal": parts(lambda its: its.values),
         "offsets": {signal.satellite(prn): offset_parts(prn) for prn in sorted(fit.nominal.offsets)},
         "detectors": detectors,
+    }
+
+
+def _elevation_fields(noise: ElevationNoise) -> Record:
+    return {
+        "elevation_deg": noise.elevation_deg,
+        "slow_sigma": np.sqrt(noise.slow_variances),
+        "settled_sigma": np.sqrt(noise.settled_variances),
     }
 
 
@@ -180,16 +189,26 @@ def _nominal(signal: Signal, fields: Record) -> Nominal:
 
 
 def _noise(fields: Record, metrics: int) -> DetectorNoise:
-    cn0_dbhz = _numbers(fields["cn0_dbhz"], (max(1, len(fields["cn0_dbhz"])),), 0, 100)
-    if np.any(np.diff(cn0_dbhz) <= 0):
-        raise ValueError("its levels of C/N0 do not rise")
-    slow, settled = (
-        _numbers(fields[key], (len(cn0_dbhz), metrics), 0, 10) ** 2 for key in ("slow_sigma", "settled_sigma")
-    )
     credit_db, inflation = _numbers(fields["credit_db"], (), 0, 25), _numbers(fields["inflation"], (), 1, 20)
+    located = fields.get("by_elevation")
     return DetectorNoise(
-        cn0_dbhz, slow, settled, float(credit_db), float(inflation), fields.get("fingerprint")
+        *_levels(fields, "cn0_dbhz", (0, 100), metrics),
+        float(credit_db),
+        float(inflation),
+        fields.get("fingerprint"),
+        ElevationNoise(*_levels(located, "elevation_deg", (-90, 90), metrics)) if located else None,
     )
+
+
+def _levels(fields: Record, key: str, limits: tuple[int, int], metrics: int) -> tuple[Floats, Floats, Floats]:
+    """The levels, and the slow and the settled variances at each."""
+    levels = _numbers(fields[key], (max(1, len(fields[key])),), *limits)
+    if np.any(np.diff(levels) <= 0):
+        raise ValueError(f"its levels of {key} do not rise")
+    slow, settled = (
+        _numbers(fields[name], (len(levels), metrics), 0, 10) ** 2 for name in ("slow_sigma", "settled_sigma")
+    )
+    return levels, slow, settled
 
 
 def _front_end(fields: Record) -> FrontEndPrint:

@@ -99,7 +99,9 @@ class Calibrator:
         if prn not in signal.prns or not (scalars.min() > 0 and scalars.max() < 100):
             raise ValueError(prn)
         variance, cn0_dbhz, duration_s = scalars
-        self._series[signal][prn].add(observables, variance, cn0_dbhz, duration_s, rows)
+        if (elevation_deg := epoch.get("elevation_deg")) is not None and not abs(elevation_deg) <= 90:
+            raise ValueError(elevation_deg)
+        self._series[signal][prn].add(observables, variance, cn0_dbhz, duration_s, rows, elevation_deg)
 
     def _add_band(self, band: Record) -> None:
         if not band["spectrum"] or band["faults"].keys() & {"jammer", "gain_step"}:

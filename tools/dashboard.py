@@ -67,6 +67,7 @@ def _panels() -> list[Json]:
             unit="s",
         ),
         _timeline("State", (24, 11), state, _CHANNEL, *states),
+        _timeline("Both frequencies", (24, 7), "gnss_sqm_satellite_state{}", "{{satellite}}", *states),
         _panel(
             "timeseries", "Test ratio", (12, 9), "gnss_sqm_test_ratio{}", _CHANNEL + " {{detector}}", **limit
         ),

@@ -49,11 +49,12 @@ def check(
     front_end = FrontEnd(signal.carrier_hz, rate_hz, bits=bits)
     source = Simulation(signal, sky([signal], CN0_BY_PRN, seed), front_end, seconds, seed)
     records = receiver.monitor(
-        [receiver.Input(source, prns=list(CN0_BY_PRN))], receiver.Settings(detectors=detectors)
+        [receiver.Input(source, [signal], prns=list(CN0_BY_PRN))], receiver.Settings(detectors=detectors)
     )
     epochs = [record for record in records if record["type"] == "epoch"]
     by_satellite = [
-        [one for one in epochs if one["satellite"] == signal.satellite(prn)] for prn in CN0_BY_PRN
+        [one for one in epochs if one["satellite"] == signal.satellite(prn) and one["tests"]]
+        for prn in CN0_BY_PRN
     ]
 
     def scores(detector: str) -> Floats:

@@ -26,6 +26,7 @@ _FIELDS = (
     "doppler_hz",
 )
 _LISTS = "cdo", "cdo_falling", "cdo_sigma"
+_BROADCAST_FIELDS = "week", "second_of_week", "healthy", "elevation_deg", "azimuth_deg"
 _FORMULA_STARTS = "=", "+", "-", "@"
 
 
@@ -35,13 +36,28 @@ def csv_file(path: Path) -> Iterator[Sink]:
         text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
         rows = csv.writer(text)
         rows.writerow(
-            [*_FIELDS, "ratio", *(f"{name}_{k}" for name in _LISTS for k in range(1, CDO_COUNT + 1))]
+            [
+                *_FIELDS,
+                "ratio",
+                *(f"{name}_{k}" for name in _LISTS for k in range(1, CDO_COUNT + 1)),
+                *_BROADCAST_FIELDS,
+            ]
         )
 
         def write(record: Record) -> None:
             if record["type"] == "epoch":
                 lists = (value for name in _LISTS for value in record[name] or [None] * CDO_COUNT)
-                rows.writerow(map(_as_text, [*map(record.get, _FIELDS), worst_ratio(record), *lists]))
+                rows.writerow(
+                    map(
+                        _as_text,
+                        [
+                            *map(record.get, _FIELDS),
+                            worst_ratio(record),
+                            *lists,
+                            *map(record.get, _BROADCAST_FIELDS),
+                        ],
+                    )
+                )
 
         try:
             yield write

@@ -27,6 +27,7 @@ def event_line(record: Record) -> Text | None:
         case {"type": "alarm", "active": True, "satellite": satellite, "signal": signal}:
             ratio = _fixed(record["ratio"], 2)
             cause = f"{record['detector']} {record['metric']} is at {ratio} times its threshold"
+            cause += ", while flagged healthy" * (record.get("healthy") is True)
             text, style = f"ALARM {satellite} {signal}: {cause}", _STYLES["alarm"]
         case {"type": "alarm", "satellite": satellite, "signal": signal}:
             text, style = f"cleared {satellite} {signal} {record['detector']}", _STYLES["ok"]
@@ -51,16 +52,17 @@ def acquisition_table(finds: Iterable[Record]) -> Table:
 
 
 def live_table(view: StationView) -> Table:
-    table = _table("Satellite", "Signal", "State", "C/N0", "Doppler", "Ratio", "Note", numeric=(3, 4, 5))
-    rows = {
-        channel: (_state("alarm"), "-", "-", "-", Text("held; not in track")) for channel, _ in view.alarms
-    } | {
+    table = _table(
+        "Satellite", "Signal", "State", "C/N0", "Doppler", "Ratio", "Elev.", "Note", numeric=range(3, 7)
+    )
+    rows = {channel: (_state("alarm"), *"----", Text("held; not in track")) for channel, _ in view.alarms} | {
         channel: (
             _state(epoch["state"]),
             _fixed(epoch["cn0_dbhz"], 1),
             _fixed(epoch["doppler_hz"], 0),
             _fixed(worst_ratio(epoch), 2),
-            Text(printable(epoch["reason"] or ""), no_wrap=True, overflow="ellipsis"),
+            _fixed(epoch.get("elevation_deg"), 0),
+            Text(printable(_note(epoch)), no_wrap=True, overflow="ellipsis"),
         )
         for channel, epoch in view.epochs.items()
     }
@@ -110,6 +112,16 @@ class Summary:
             f"alarms raised: {view.alarms_raised.total()}, active: {len(view.alarms)}; "
             f"gaps: {view.gaps.total()}"
         )
+
+
+def _note(epoch: Record) -> str:
+    healthy, in_alarm = epoch.get("healthy"), epoch["state"] == "alarm"
+    flagged = (
+        "flagged unhealthy"
+        if healthy is False
+        else "deformed while flagged healthy" * bool(healthy and in_alarm)
+    )
+    return "; ".join(filter(None, (flagged, epoch["reason"])))
 
 
 def _table(*headings: str, numeric: Iterable[int]) -> Table:

@@ -9,11 +9,13 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from receiver.satellites import satellite_verdicts
 from receiver.web.state import State
 from tracking.health import FAULT_KINDS
 
 _CHANNEL, _TEST = ("signal", "satellite"), ("signal", "satellite", "detector")
 _BAND, _FAULT = ("band",), ("band", "kind")
+_SATELLITE_STATES = {"unmonitored": 0, "ok": 1, "alarm": 2}
 
 # From each band of the status record: the series, its field, and its meaning.
 _BAND_SERIES = (
@@ -33,9 +35,9 @@ class Metrics(Collector):
 
     def collect(self) -> Iterable[Metric]:
         with self._state.lock:
-            return [*self._satellites(), *self._bands(), *self._station(), *self._network()]
+            return [*self._signals(), *self._satellites(), *self._bands(), *self._station(), *self._network()]
 
-    def _satellites(self) -> Iterator[Metric]:
+    def _signals(self) -> Iterator[Metric]:
         view, fresh = self._state.view, self._state.fresh_epochs
         tested = {channel: epoch for channel, epoch in fresh.items() if epoch["tested"]}
         ratios = {
@@ -58,6 +60,23 @@ class Metrics(Collector):
         yield _family("monitored_satellites", "Satellites whose last epoch was tested", ("signal",), counts)
         yield _family("outside_envelope", "1 if tested outside the design envelope", _CHANNEL, outside)
         yield _family("cn0_dbhz", "C/N0 of the tracked component", _CHANNEL, cn0)
+        healthy = {channel: epoch.get("healthy") for channel, epoch in fresh.items()}
+        yield _family(
+            "flagged_healthy", "1 if broadcast as healthy, 0 if not, absent if unknown", _CHANNEL, healthy
+        )
+
+    def _satellites(self) -> Iterator[Metric]:
+        verdicts = {
+            (one["satellite"],): one
+            for one in satellite_verdicts(self._state.fresh_epochs, self._state.view.alarmed)
+        }
+        states = {key: _SATELLITE_STATES[one["state"]] for key, one in verdicts.items()}
+        yield _family(
+            "satellite_state", "Of both signals: 0 unmonitored, 1 ok, 2 alarm", ("satellite",), states
+        )
+        for angle in ("elevation", "azimuth"):
+            degrees = {key: one[f"{angle}_deg"] for key, one in verdicts.items()}
+            yield _family(f"{angle}_degrees", f"The satellite's {angle}", ("satellite",), degrees)
 
     def _bands(self) -> Iterator[Metric]:
         view = self._state.view

@@ -20,6 +20,7 @@ _STATIC = {
     "/": ("index.html", "text/html"),
     "/page.js": ("page.js", "text/javascript"),
     "/plot.js": ("plot.js", "text/javascript"),
+    "/sky.js": ("sky.js", "text/javascript"),
     "/page.css": ("page.css", "text/css"),
 }
 _HEADERS = {

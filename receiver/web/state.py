@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from threading import RLock
 
 from receiver.records import Record, worst_ratio
+from receiver.satellites import satellite_verdicts
 from receiver.view import Channel, StationView, channel_of
 from tracking.signals import SIGNALS
 
@@ -24,6 +25,8 @@ _PAGE_FIELDS = (
     "cdo",
     "correlators",
     "reference",
+    "healthy",
+    "elevation_deg",
 )
 
 
@@ -79,7 +82,7 @@ class State:
                 for channel, _ in view.alarms
             }
             tracked = {
-                channel: {key: epoch[key] for key in _PAGE_FIELDS} | {"ratio": worst_ratio(epoch)}
+                channel: {key: epoch.get(key) for key in _PAGE_FIELDS} | {"ratio": worst_ratio(epoch)}
                 for channel, epoch in view.epochs.items()
             }
             return {
@@ -90,6 +93,7 @@ class State:
                     fields | {"history": list(self._ratios.get(channel, ()))}
                     for channel, fields in sorted((held | tracked).items())
                 ],
+                "satellites": satellite_verdicts(view.epochs, view.alarmed),
                 "signals": {
                     s.name: {"bin_chips": s.bin_chips, "tap_span_chips": s.tap_span_chips}
                     for s in SIGNALS.values()

@@ -1,6 +1,7 @@
 // Everything from the station goes into the page as text, never as markup.
 
 import {plot, svgElement} from "./plot.js";
+import {skyPlot} from "./sky.js";
 
 const POLL_MS = 1000, STALE_S = 3;
 
@@ -12,6 +13,7 @@ const fixed = (value, decimals) => value == null ? "–" : value.toFixed(decimal
 const when = record => record.time ? `${record.time.slice(0, 19).replace("T", " ")} UTC` : `${record.t.toFixed(0)} s`;
 const ageS = () => state.age_s + (performance.now() - heardMs) / 1000;
 const isStale = () => !state.status || ageS() > STALE_S;
+const shownState = one => isStale() && one.state !== "alarm" ? "unknown" : one.state;
 
 function element(name, className, ...children) {
   const made = Object.assign(document.createElement(name), {className});
@@ -57,14 +59,20 @@ function drawBanner() {
   document.title = `${isStale() ? "STALE " : className === "alarm" ? "ALARM " : ""}${state.station} – gnss-sqm`;
 }
 
+function noteOn({state, reason, healthy}) {
+  const flagged = healthy === false ? "flagged unhealthy" : healthy && state === "alarm" ? "deformed while flagged healthy" : null;
+  return [flagged, reason].filter(Boolean).join("; ");
+}
+
 function channelRow(channel, chosen) {
-  const shown = isStale() && channel.state !== "alarm" ? "unknown" : channel.state;
+  const shown = shownState(channel);
   const row = element("tr", channel === chosen ? "chosen" : "",
     element("td", "", element("button", "", nameOf(channel))),
     element("td", shown, shown),
     element("td", "number", fixed(channel.cn0_dbhz, 1)),
     element("td", "number", fixed(channel.ratio, 2)),
-    element("td", "note", channel.reason ?? ""));
+    element("td", "number", fixed(channel.elevation_deg, 0)),
+    element("td", "note", noteOn(channel)));
   row.onclick = () => { chosenName = nameOf(channel); draw(); };
   return row;
 }
@@ -105,6 +113,12 @@ function drawDetail(channel) {
   plot(byId("ratio"), [["grid", level(0)], ["limit", level(1)], ["trace", broken]]);
 }
 
+function drawSky() {
+  const located = state.satellites.filter(one => one.elevation_deg != null);
+  byId("sky").hidden = !located.length;
+  skyPlot(byId("sky").querySelector("svg"), located, shownState);
+}
+
 function drawSpectra() {
   byId("bands").replaceChildren(...Object.entries(state.status?.bands ?? {}).map(([name, band]) => {
     const svg = svgElement("svg", {role: "img"}), {span_hz: spanHz, power_db: power = [], tones_hz: tones = []} = band.spectrum ?? {};
@@ -140,6 +154,7 @@ function draw() {
       element("li", record.type === "alarm" && record.active ? "alarm" : "", element("time", "", when(record)), describe(record))));
   }
   drawDetail(chosen);
+  drawSky();
   drawSpectra();
   drawStations();
   drawBanner();
