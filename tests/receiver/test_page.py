@@ -66,6 +66,22 @@ def test_a_held_alarm_stays_on_the_page_after_its_satellite_has_set(server, page
     assert page.locator("#channels tr").count() == 5
 
 
+def test_the_sky_plot_puts_each_satellite_in_its_direction_with_its_verdict(server, page):
+    directions = {"C21": (45, 90), "C20": (0, 0)}
+    for record in (one for one in story() if one["t"] <= 1):
+        angles = zip(
+            ("elevation_deg", "azimuth_deg"), directions.get(record.get("satellite"), ()), strict=False
+        )
+        server(record | dict(angles) | {"healthy": True})
+    play(server, page, -1)
+    expect(page.locator("#sky g")).to_have_count(2)
+    for state, place in (("alarm", [50, 0]), ("unmonitored", [0, -100])):
+        assert [
+            float(page.locator(f"#sky g.{state} circle").get_attribute(key)) for key in ("cx", "cy")
+        ] == place
+    expect(page.locator("#channels tr").first).to_contain_text("deformed while flagged healthy")
+
+
 def test_before_any_verdict_it_claims_nothing(server, page):
     page.goto(server.address)
     expect(page.locator("#banner")).to_contain_text("nothing is being monitored")

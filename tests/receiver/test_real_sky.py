@@ -8,6 +8,12 @@ ESTEC = "ion/estec_L1.ci8.gz ion/estec_L5.ci8.gz --format ci8 --rate 24e6 --cent
 NARROW = "pocketsdr/L1_20211202_084700_4MHz_IQ.bin --format ci8 --rate 4e6 --center 1575.42e6"
 BROKEN = "pocketsdr/L1_20211201_054600_24MHz_I.bin --format ri8 --rate 24e6 --center 1569.42e6"
 SIGNALS = {"B1CP": ("B1C", 30, 10), "B2AP": ("B2a", 100, 1)}  # name, Doppler tolerance in Hz, period in ms
+OTHERS = {
+    "L1CA": ("L1CA", "G", 100),
+    "L5Q": ("L5", "G", 100),
+    "E1C": ("E1C", "E", 30),
+    "E5AQ": ("E5a", "E", 100),
+}
 
 ESTEC_CDO = {
     ("C34", "B2a"): ([-1.08, -1.14, -1.12, -0.53, 0.46, 1.17, 1.15, 0.99], 0.028),
@@ -51,6 +57,41 @@ def test_acquire_finds_every_firm_satellite(gnss_sqm, shared, recording, tables,
         )
         assert found["code_offset_ms"] < period_ms
         assert found["cn0_dbhz"] == pytest.approx(float(row["cn0_dbhz"]), abs=3)
+
+
+@pytest.mark.parametrize(
+    ("recording", "tables", "rate_hz", "count"),
+    [(ESTEC, "estec_L?.csv", 24e6, 22), (f"{NARROW} --invert", "*4MHz_IQ.csv", 4e6, 11)],
+    ids=["estec", "narrow"],
+)
+def test_gps_and_galileo_are_found_and_tracked_with_no_alarm(
+    gnss_sqm, shared, recording, tables, rate_hz, count
+):
+    records = gnss_sqm(
+        f"replay {recording} --detectors cdsqm8r,shape,sqm2b --signals L1CA,E1C{',L5,E5a' * (rate_hz > 4e6)}"
+    )
+    rows = [row for table in (shared / "recordings/truth").glob(tables) for row in rows_of(table)]
+    firm = [
+        row
+        for row in rows
+        if row["signal"] in OTHERS and row["confidence"] == "firm" and int(row["prn"]) < 100
+    ]
+    assert len(firm) == count
+    for row in firm:
+        signal, system, tolerance_hz = OTHERS[row["signal"]]
+        channel = {"satellite": f"{system}{int(row['prn']):02}", "signal": signal}
+        (found,), (epoch,) = (select(records, kind, **channel) for kind in ("acquisition", "epoch"))
+        assert found["code_offset_ms"] == pytest.approx(
+            float(row["code_offset_ms"]), abs=max(2e3 / rate_hz, 1e-4)
+        )
+        assert epoch["cn0_dbhz"] > float(row["cn0_dbhz"]) - 3
+        if signal == "L5":  # the table was made with a replica that is wrong over up to 70% of its length
+            (l1,) = select(records, "acquisition", satellite=channel["satellite"], signal="L1CA")
+            assert found["doppler_hz"] == pytest.approx(l1["doppler_hz"] * 115 / 154, abs=3)
+        else:
+            assert found["doppler_hz"] == pytest.approx(float(row["doppler_hz"]), abs=tolerance_hz)
+    assert not select(records, "alarm")
+    assert len(select(records, "epoch", signal="E1C", state="ok")) >= 4
 
 
 def test_estec_is_tracked_from_its_first_sample_and_has_the_known_edges(gnss_sqm):

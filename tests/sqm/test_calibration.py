@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from receiver.calibration import FrontEndPrint, read_calibration, write_calibration
 from sqm import Monitor, State, detector
 from sqm.calibration.fit import fit_signal
 from sqm.calibration.noise import overbound
@@ -93,3 +94,21 @@ def test_the_overbound_covers_heavy_tails_and_hardly_inflates_gaussian_ones():
     mixed = random.normal(size=200_000) * np.where(random.random(200_000) < 0.01, 3, 1)
     assert 1 <= overbound(random.normal(size=200_000)) < 1.08
     assert 2 < overbound(mixed) < 3
+
+
+def test_a_low_satellite_is_allowed_more_multipath_however_strong_it_is(tmp_path):
+    series = {prn: Series() for prn in range(1, 7)}
+    for prn, its_series in series.items():
+        for elevation_deg, slow_sigma in ((12, 0.08), (35, 0.01), (70, 0.01)):
+            for one in measurements(prn * elevation_deg, 600, 45, slow_sigma):
+                rows = np.array([DETECTOR.metrics(one.values), np.sqrt(DETECTOR.variances(one))])
+                its_series.add(one.values, one.covariance[0, 0], 45, 1.0, {"cdsqm8r": rows}, elevation_deg)
+    front_end = FrontEndPrint(24e6, B2A.carrier_hz, np.zeros(128))
+    write_calibration(tmp_path / "cal.json", "roof", {B2A: (fit_signal(B2A, series), front_end)})
+    nominal = read_calibration(tmp_path / "cal.json").nominals[B2A]
+    lowest, low, high, unknown = (
+        nominal.allowance([DETECTOR], 45, deg).slow_variances for deg in (6, 12, 70, None)
+    )
+    assert low == pytest.approx(0.08**2 * np.sum(DETECTOR.weights**2, axis=1), rel=0.4)
+    assert lowest == pytest.approx(4 * low, rel=0.02)
+    assert np.all(low > 2 * high) and np.all(low > 2 * unknown)

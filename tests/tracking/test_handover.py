@@ -51,7 +51,7 @@ def test_a_channel_that_sits_on_a_side_peak_gives_no_measurement():
     channel.prompt /= 2
     channel.run(baseband)
     channel.close_window(noise)
-    reading = channel.close_epoch(noise)
+    reading = channel.close_epoch(noise, baseband.end)
     assert (reading.reason, reading.measurement) == (SIDE_PEAK, None)
 
 

@@ -15,12 +15,12 @@ from tracking.mixer import rotate
 from tracking.observables import centre
 from tracking.profile import profile_of
 from tracking.shape import ChipShape, pattern_count
-from tracking.signals import B1C, B2A
+from tracking.signals import B1C, B2A, E1C, E5A
 from tracking.simd import PADDING
 
 
 def plain_correlation(signal, prn, samples, rate_hz, start, doppler_hz, phase_cycles, first_period, periods):
-    """The prompt and late minus early of each period, and the chip shape, a sample at a time."""
+    """The prompt, late minus early and data of each period, and the chip shape, a sample at a time."""
     since_s = (np.arange(len(samples)) - start) / rate_hz
     chips = since_s * signal.chip_rate_hz * (1 + doppler_hz / signal.carrier_hz)
     inside = (chips >= 0) & (chips < periods * signal.code_chips)
@@ -42,23 +42,34 @@ def plain_correlation(signal, prn, samples, rate_hz, start, doppler_hz, phase_cy
         return np.bincount(period, values) / np.bincount(period)
 
     half, reach = signal.spacing_chips / 2, signal.neighbour_chips
-    rounding = np.pi / 2 * np.abs(np.sin(2 * np.pi * chips)) if signal is B1C else 1
+    rounding = np.pi / 2 * np.abs(np.sin(2 * np.pi * chips)) if signal.slots_per_chip > 1 else 1
     prompts = by_period(wiped.real * replica(chips)) + 1j * by_period(wiped.imag * replica(chips) * rounding)
     imbalances = by_period(wiped.real * (replica(chips - half) - replica(chips + half)))
+    data_code = signal.data.primary(prn)[np.floor(chips).astype(int) % len(code)]
+    data = by_period(wiped.imag * replica(chips) * level(chips) * data_code * rounding)
     pattern = sum((level(chips + k) < 0) << (reach - k) for k in range(-reach, reach + 1))
     entry = pattern * signal.cells_per_chip + (chips % 1 * signal.cells_per_chip).astype(int)
     sums, counts = (np.bincount(entry, w).reshape(pattern_count(signal), -1) for w in (wiped.real, None))
-    return prompts, imbalances, ChipShape(sums, counts)
+    return prompts, imbalances, data, ChipShape(sums, counts)
 
 
 @pytest.mark.parametrize(
     ("signal", "rate_hz"),
-    [(B1C, 4e6), (B1C, 24e6), (B1C, 61.44e6), (B2A, 24e6), (B2A, 30.72e6), (B2A, 120e6)],
+    [
+        (B1C, 4e6),
+        (B1C, 24e6),
+        (B1C, 61.44e6),
+        (B2A, 24e6),
+        (B2A, 30.72e6),
+        (B2A, 120e6),
+        (E1C, 24e6),
+        (E5A, 24e6),
+    ],
     ids=name_of,
 )
 @settings(max_examples=4)
 @given(
-    prn=st.integers(1, 63),
+    prn=st.integers(1, 36),
     doppler_hz=st.floats(-25e3, 25e3),
     start_s=st.floats(1e-5, 1e-3),
     phase_cycles=st.floats(0, 1),
@@ -67,12 +78,15 @@ def plain_correlation(signal, prn, samples, rate_hz, start, doppler_hz, phase_cy
 def test_a_kernel_gives_what_numpy_gives(
     signal, rate_hz, prn, doppler_hz, start_s, phase_cycles, first_period
 ):
-    periods = round(0.02 / signal.period_s) if signal is B1C else 8
+    periods = round(0.02 / signal.period_s) if signal.slots_per_chip > 1 else 8
     delay_s = start_s * (1 + doppler_hz / signal.carrier_hz) - first_period * signal.period_s
     emitter = Emitter(signal, prn, 100, doppler_hz, delay_s=delay_s, phase_cycles=phase_cycles)
     raw = captured(simulation(signal, [emitter], periods * signal.period_s + 0.002, rate_hz=rate_hz)).samples
     i, q = (np.pad(part.astype(np.float32), (0, PADDING)) for part in raw.T)
-    start, pilot_cycles = start_s * rate_hz, phase_cycles + 0.25 + doppler_hz * start_s - 0.03
+    start, pilot_cycles = (
+        start_s * rate_hz,
+        phase_cycles + np.angle(signal.pilot.amplitude) / (2 * np.pi) + doppler_hz * start_s - 0.03,
+    )
 
     loop, log = loops.new_loop(signal, rate_hz, start, doppler_hz), np.zeros(periods, dtype=loops.PERIOD)
     loop["phase_cycles"] = pilot_cycles
@@ -82,7 +96,7 @@ def test_a_kernel_gives_what_numpy_gives(
     assert correlator.run(loop, i, q, len(raw), log) == periods
     shape = correlator.take_shape(loop)
 
-    prompts, imbalances, plain = plain_correlation(
+    prompts, imbalances, data, plain = plain_correlation(
         signal,
         prn,
         raw[:, 0] + 1j * raw[:, 1],
@@ -96,6 +110,7 @@ def test_a_kernel_gives_what_numpy_gives(
     scale = np.abs(prompts).mean()
     assert np.angle(prompts) == pytest.approx(0.03 * 2 * np.pi, abs=0.05)
     assert log["prompt"] / scale == pytest.approx(prompts / scale, abs=0.01)
+    assert log["data"] / scale == pytest.approx(data / scale, abs=0.02)
     errors = (log["late_minus_early"] - imbalances) / scale  # the kernels round the start of a period
     assert abs(errors.mean()) < 0.015
     assert np.abs(errors).max() < 0.04
