@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/installed
-	$(BIN)/python tools/benchmark.py
+	$(BIN)/python -m tools.benchmark
 
 live-benchmark: .venv/installed
 	$(BIN)/python -m tools.live_benchmark

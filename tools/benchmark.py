@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+from tools import peer
+
 PRESENT, ABSENT = "19-30", "31-50"
 SIGNALS_PRESENT, PRNS_ABSENT = 24, 20
 SHORT_S = 2
@@ -76,6 +78,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=22, help="of signal; each takes 96 MB of disk")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument(
+        "--peer", type=peer.find_root, metavar="PATH", help="a built PocketSDR, to time it too"
+    )
     options = parser.parse_args()
     if options.seconds <= SHORT_S or options.repeats < 1:
         parser.error(f"--seconds must be more than {SHORT_S}, and --repeats at least 1")
@@ -84,6 +89,8 @@ def main() -> None:
         files = sorted(Path(directory).glob("*.sigmf-meta"))
         replay(files, SHORT_S, "--prns", f"{PRESENT},{ABSENT}")  # fills the caches
         results = [measure(files, options.seconds) for _ in range(options.repeats)]
+        for result in results if options.peer else ():
+            result |= peer.measure(options.peer, files, options.seconds)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Figure | Median | Range |\n|---|---|---|")
     for name in results[0]:
