@@ -56,6 +56,10 @@ class Feed:
     def time_s(self) -> float:
         return self.bands[0].time_s
 
+    @property
+    def velocities(self) -> Velocities:
+        return {key: value for band in self.bands for key, value in band.velocities.items()}
+
     def band_status(self, t: float) -> dict[str, Record]:
         return {
             band.name: band_fields(band)
@@ -76,6 +80,10 @@ class Feed:
             for band in self.bands
             if band.name in observed and band.epoch_spectrum
         }
+
+    def whole_window(self, velocities: Velocities) -> list[Event]:
+        self.fill_and_search()
+        return self.close_window(velocities)
 
     def fill_and_search(self) -> None:
         self.ended = not next(self._windows, False)

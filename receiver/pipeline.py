@@ -92,18 +92,25 @@ def feeds_of(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
 
 
 def _step(feeds: Sequence[Feed], hints: Velocities) -> list[Event]:
-    """One window of the feeds. They meet in the middle, so that one band's finds aid the others."""
+    """One window of the feeds. What one band has in track aids the others' search."""
 
     def abandon() -> None:
         for feed in feeds:
             feed.abandoned = True
 
+    def velocities() -> Velocities:
+        return {
+            key: value
+            for known in (hints, *(feed.velocities for feed in feeds))
+            for key, value in known.items()
+        }
+
     due = _due(feeds)
-    in_parallel(Feed.fill_and_search, due, abandon)
-    velocities = dict(hints) | {
-        key: value for feed in feeds for band in feed.bands for key, value in band.velocities.items()
-    }
-    closed = in_parallel(partial(Feed.close_window, velocities=velocities), due, abandon)
+    if all(feed.velocities for feed in feeds):  # then the last window's aid will do, and nobody waits
+        closed = in_parallel(partial(Feed.whole_window, velocities=velocities()), due, abandon)
+    else:
+        in_parallel(Feed.fill_and_search, due, abandon)
+        closed = in_parallel(partial(Feed.close_window, velocities=velocities()), due, abandon)
     return [event for events in closed for event in events]
 
 

@@ -41,21 +41,18 @@ def reference_measurement(
 
     Without `jitter` the replica stands still, as if the code loop had no noise.
     """
-    centred, shares = _centred(signal, front_end)
-    gradient = centred.jacobian(centred.slopes_per_chip) if jitter else centred.gradient
-    return measurement_of(signal, centred.values, _covariance(signal, gradient, shares, rate_hz, front_end))
+    centred, _ = _centred(signal, front_end)
+    of_rows = raw_covariance(signal, rate_hz, front_end)
+    return measurement_of(
+        signal, centred.values, centred.covariance(of_rows, centred.slopes_per_chip if jitter else None)
+    )
 
 
 def raw_covariance(signal: Signal, rate_hz: float, front_end: Filter) -> Floats:
     """Likewise, of the `rows` of `Centred`: before the centring and the division by the prompt."""
     centred, shares = _centred(signal, front_end)
-    return _covariance(signal, centred.rows, shares, rate_hz, front_end)
-
-
-def _covariance(signal: Signal, rows: Floats, shares: Floats, rate_hz: float, front_end: Filter) -> Floats:
     noise = ShapeNoise(signal, Spectrum(rate_hz, _sampled_density(front_end, rate_hz) * rate_hz))
-    rows = rows / np.sqrt(shares * rate_hz)
-    return rows @ noise.profile_covariance @ rows.T
+    return noise.covariance_of(centred.rows, shares * rate_hz)
 
 
 @lru_cache(maxsize=32)

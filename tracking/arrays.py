@@ -13,8 +13,8 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 _CACHE_LINE_BYTES = 64
 
 
-def aligned_zeros(size: int) -> Floats:
-    """Flat float32 zeros that start on a cache line, so that no vector store straddles two."""
-    spare = np.zeros(size + _CACHE_LINE_BYTES // 4, dtype=np.float32)
-    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // 4
+def aligned_zeros(size: int, dtype: type[np.number[Any]] = np.float32) -> Array:
+    """Flat zeros that start on a cache line, so that no vector store straddles two."""
+    spare = np.zeros(size + _CACHE_LINE_BYTES, dtype=dtype)
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
     return spare[skip : skip + size]

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tracking.arrays import Array
-from tracking.baseband import WINDOW_S, Baseband, Levels
+from tracking.baseband import WINDOW_S, Baseband
 from tracking.finder import Finder, HasTime, Velocities
 from tracking.health import Health
+from tracking.levels import Levels
 from tracking.lock import Lock, slipped_together
 from tracking.loops import UPDATE_S
 from tracking.observation import Acquisition, Gap, Observation, StationFault
@@ -20,6 +21,9 @@ from tracking.survey import Survey
 EPOCH_S = 1.0
 LONGEST_COAST_S = 1.0
 
+_STRIDE_S = (
+    0.06  # that each channel takes at a time: long enough to use its tables twice, and still in the cache
+)
 _SLIP = "all channels slipped or lost lock together"
 
 
@@ -68,6 +72,7 @@ class Band:
         self._trouble: str | None = None  # why this epoch must not be tested
         self._broken = False  # samples are missing from this window, and nobody knows how many
         self._events: list[Event] = []
+        self._run_to = 0  # the sample up to which the channels have run
 
     @property
     def room(self) -> int:
@@ -91,7 +96,8 @@ class Band:
 
     def append(self, samples: Array) -> None:
         self._baseband.append(samples)
-        self._run_channels()
+        if self.samples - self._run_to >= _STRIDE_S * self._baseband.rate_hz:
+            self._run_channels()
 
     def expect(self, elevations_deg: Mapping[str, float]) -> None:
         """Search first for the satellites, named like C19, that stand highest."""
@@ -118,12 +124,12 @@ class Band:
         """Let the time of lost samples pass. If their count is exact, the channels coast across them."""
         self._trouble, self._broken = f"gap: {cause}", self._broken or not exact
         self._baseband.skip(count)
-        self._run_channels()
 
     def search(self, has_time: HasTime = _always) -> None:
         """Take stock of the window, and look for satellites of which nothing is known."""
         if self._is_empty:
             return
+        self._run_channels()
         self.levels = levels = self._baseband.levels()
         for cause, samples in (
             ("zeros or stuck samples", levels.constant_samples),
@@ -145,6 +151,7 @@ class Band:
     ) -> list[Event]:
         """Look where other bands see satellites, check lock, and end the epoch if it is due."""
         if not self._is_empty:
+            self._run_channels()
             if self.levels.power and not self._broken:
                 self._events += self._finder.aided(elsewhere, has_time)
             self._judge_window()
@@ -169,6 +176,9 @@ class Band:
         return self._baseband.end == self._baseband.first
 
     def _run_channels(self) -> None:
+        if self._run_to == self.samples:
+            return
+        self._run_to = self.samples
         for sky in self._skies:
             for channel in sky.channels.values():
                 channel.run(self._baseband)

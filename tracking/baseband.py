@@ -1,41 +1,31 @@
 """A window of samples at zero IF, as separate I and Q, which all channels of a band share."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.fixed_point import LARGEST_SAMPLE, SAMPLE_RMS, to_sample, to_samples
 from tracking.jit import kernel
+from tracking.levels import BlockLevels, LevelMeter, Levels
 from tracking.mixer import rotate
 from tracking.notch import Notch
-from tracking.simd import LANES, PADDING, add, load, multiply, multiply_add, splat, store
+from tracking.simd import PADDING
 
 WINDOW_S = 0.25
 
-_CHUNK_SAMPLES = 1024  # dead input is found and blanked in pieces of this size
-_CONSTANT = 1e-5  # a chunk whose variance is less than this share of its power holds one value
-_BURST = 100.0  # times the usual power of a chunk
-_CLIPPING_PROBE = 4096  # values of each block
-_COARSE_LEVELS = 16  # a quantiser with no more levels is meant to reach its ends
 _BLANK_MEMORY_S = 0.1
-_LARGEST_POWER = 1e30  # sums of larger samples would overflow
-
-
-@dataclass(frozen=True)
-class Levels:
-    """Of one window, in the units of the input."""
-
-    live_samples: int = 0
-    constant_samples: int = 0  # zeros, or any other stuck value
-    invalid_samples: int = 0  # in chunks that hold NaN or infinity
-    power: float = 0.0  # of the live samples, without DC
-    dc: complex = 0j
-    clipped_share: float = 0.0
+_GAIN_SLACK = 2.0  # the level may drift by this factor before the gain follows it
+_GAIN_CHANGES = 3  # in a window at most, since each rewrites it
+_LEAST_WHOLE_GAIN = 8
+_LEAST_GAIN_SAMPLES = 256  # from which a level can be judged
 
 
 class Baseband:
-    """Samples `first` to `end` of `i` and `q` are the window. Before it lies the end of the last one."""
+    """Samples `first` to `end` of `i` and `q` are the window. Before it lies the end of the last one.
+
+    They are the input times `gain`, in `fixed_point`.
+    """
 
     def __init__(
         self, rate_hz: float, if_hz: float, is_complex: bool, inverted: bool, carry_s: float
@@ -44,14 +34,14 @@ class Baseband:
         self._if_cycles = if_hz / rate_hz
         self._carry = math.ceil(carry_s * rate_hz)
         size = self._carry + math.ceil(WINDOW_S * rate_hz) + PADDING
-        self.i, self.q = aligned_zeros(size), aligned_zeros(size)
+        self.i, self.q = aligned_zeros(size, np.int16), aligned_zeros(size, np.int16)
+        self.gain, self._gain_changes = 1.0, 0
         self.first = self.end = 0
         self.origin = 0  # the number, in the whole input, of the sample at index 0
         self._windows = 0
         self.notches: list[Notch] = []
         self.blanks: list[range] = []  # where this window, and the end of the last, hold no live samples
-        self._chunks: list[Floats] = []
-        self._probes: list[Array] = []
+        self._meter, self._scratch = LevelMeter(), np.zeros((2, 0), dtype=np.float32)
 
     @property
     def room(self) -> int:
@@ -74,20 +64,19 @@ class Baseband:
     def append(self, samples: Array) -> None:
         """Add no more than `room` samples, as [sample, part]."""
         flat, count = np.ascontiguousarray(samples).reshape(-1), len(samples)
-        chunks = np.zeros((math.ceil(count / _CHUNK_SAMPLES), 5))
-        _measure(flat, samples.shape[1], chunks)
-        self._chunks.append(chunks)
-        live = chunks[:, _STATE] == _LIVE
-        dc = _dc(chunks[live])
-        i, q = self.i[self.end : self.end + count], self.q[self.end : self.end + count]
-        _split(flat, np.float32(dc[0]), np.float32(dc[1]), np.float32(self._q_sign), i, q)
-        for begin in (self.end + _CHUNK_SAMPLES * np.flatnonzero(~live)).tolist():
-            self._blank(begin, min(begin + _CHUNK_SAMPLES, self.end + count))
-        if live.all():
-            self._probes.append(flat[:_CLIPPING_PROBE].copy())
-        self._mix(self.end, self.end + count, -self._if_cycles * (1 if self.is_complex else self._q_sign))
-        for notch in self.notches:
-            notch.remove_from(i, q)
+        levels = self._meter.add(flat, samples.shape[1])
+        dc, new = (np.float32(levels.dc.real), np.float32(levels.dc.imag)), slice(self.end, self.end + count)
+        if self._if_cycles or self.notches or not self.is_complex:
+            self._append_through_floats(flat, count, dc, levels)
+        else:
+            self._follow_level(levels.usual_power, count)
+            is_exact = (
+                flat.dtype == np.int8 and self.gain % 2 == 0 and abs(levels.dc) * self.gain < SAMPLE_RMS
+            )
+            split = _split_bytes_to_samples if is_exact else _split_to_samples
+            split(flat, dc, self.gain, self._q_sign, self.i[new], self.q[new])
+        for dead in levels.dead:
+            self._blank(self.end + dead.start, self.end + dead.stop)
         self.end += count
 
     def skip(self, count: int) -> None:
@@ -96,19 +85,26 @@ class Baseband:
         self.end += count
 
     def levels(self) -> Levels:
-        chunks = np.concatenate([np.zeros((0, 5)), *self._chunks])
-        constant, invalid = (int(chunks[chunks[:, _STATE] == s, _COUNT].sum()) for s in (_STUCK, _INVALID))
-        live = chunks[chunks[:, _STATE] == _LIVE]
-        mean = np.average(live, axis=0, weights=live[:, _COUNT]) if len(live) else np.zeros(5)
-        power, dc = max(float(mean[_VARIANCE]), 0), complex(*mean[:2])
-        return Levels(int(live[:, _COUNT].sum()), constant, invalid, power, dc, self._clipped_share())
+        return self._meter.levels()
+
+    def floats(self, first: int = 0) -> Floats:
+        """[I or Q, sample]: a copy from `first` to `end`, in the units of the input."""
+        return np.array([self.i[first : self.end], self.q[first : self.end]]) * np.float32(1 / self.gain)
+
+    def add_notch(self, notch: Notch) -> None:
+        """From now on, and from the samples held."""
+        self.notches.append(notch)
+        notch.remove_from(*(held := self.floats()))
+        self._rewrite(held, _gain_for(float(np.mean(np.square(held[:, self.first :]))) * 2) or self.gain)
 
     def mirror(self) -> None:
         """From now on, and for the samples held, take the input's spectrum as the other way round."""
         self.inverted = not self.inverted
         np.negative(self.q[: self.end], out=self.q[: self.end])
-        if self.is_complex:
-            self._mix(0, self.end, -2 * self._if_cycles)
+        if self.mirror_moves_carrier:
+            held = np.pad(self.floats(), ((0, 0), (0, PADDING)))
+            self._mix(held, 0, self.end, -2 * self._if_cycles)
+            self._rewrite(held, self.gain)
         for notch in self.notches:
             notch.sample_cycles = (
                 0.5 - notch.sample_cycles - 2 * self._if_cycles * self.is_complex
@@ -124,7 +120,7 @@ class Baseband:
         self._windows += 1
         oldest = shift - _BLANK_MEMORY_S * self.rate_hz
         self.blanks = [range(one.start - shift, one.stop - shift) for one in self.blanks if one.stop > oldest]
-        self._chunks, self._probes = [], []
+        self._meter, self._gain_changes = LevelMeter(), 0
         return shift
 
     def _blank(self, begin: int, end: int) -> None:
@@ -133,80 +129,91 @@ class Baseband:
             begin = self.blanks.pop().start
         self.blanks.append(range(begin, end))
 
-    def _clipped_share(self) -> float:
-        """Clipping piles values up at both ends of their range, whatever the converter's full scale."""
-        if not self._probes or len(np.unique(self._probes[0][:256])) <= _COARSE_LEVELS:
-            return 0.0
-        values = np.concatenate(self._probes)
-        return (
-            float(np.mean((values == values.max()) | (values == values.min()))) if len(values) > 1000 else 0.0
-        )
-
     @property
     def _q_sign(self) -> int:
         return -1 if self.inverted else 1
 
-    def _mix(self, first: int, end: int, sample_cycles: float) -> None:
+    def _append_through_floats(
+        self, flat: Array, count: int, dc: tuple[np.float32, np.float32], levels: BlockLevels
+    ) -> None:
+        if self._scratch.shape[1] < count + PADDING:
+            self._scratch = np.zeros((2, count + PADDING), dtype=np.float32)
+        i, q = self._scratch[:, :count]
+        _split(flat, dc, np.float32(self._q_sign), i, q)
+        for dead in levels.dead:
+            i[dead.start : dead.stop] = q[dead.start : dead.stop] = 0
+        self._mix(self._scratch, self.end, count, -self._if_cycles * (1 if self.is_complex else self._q_sign))
+        power = levels.usual_power
+        for notch in self.notches:
+            notch.remove_from(i, q)
+        if self.notches and (live := count - sum(map(len, levels.dead))):
+            power = (float(np.dot(i, i)) + float(np.dot(q, q))) / live
+        self._follow_level(power, count)
+        for values, part in ((i, self.i), (q, self.q)):
+            to_samples(values, self.gain, part[self.end :])
+
+    def _follow_level(self, power: float, count: int) -> None:
+        gain = _gain_for(power) if count >= _LEAST_GAIN_SAMPLES else None
+        if (
+            gain
+            and not 1 / _GAIN_SLACK < gain / self.gain < _GAIN_SLACK
+            and self._gain_changes < _GAIN_CHANGES
+        ):
+            self._gain_changes += 1
+            self._rewrite(self.floats(), gain)
+
+    def _rewrite(self, held: Floats, gain: float) -> None:
+        self.gain = gain
+        for values, part in zip(held, (self.i, self.q), strict=True):
+            to_samples(values[: self.end], gain, part)
+            for blank in self.blanks:
+                part[max(blank.start, 0) : max(blank.stop, 0)] = 0
+
+    def _mix(self, parts: Floats, first: int, count: int, sample_cycles: float) -> None:
+        """`parts` begin with the sample that has the index `first`."""
         if sample_cycles:
             # Exact in integers: a float product would lose the phase after days of samples.
             numerator, denominator = sample_cycles.as_integer_ratio()
             phase_cycles = (self.origin + first) * numerator % denominator / denominator
-            rotate(self.i, self.q, first, end, phase_cycles, sample_cycles)
+            rotate(parts[0], parts[1], 0, count, phase_cycles, sample_cycles)
 
 
-# The columns of a chunk's row, after its mean I and mean Q, and the values of the last one.
-_VARIANCE, _COUNT, _STATE = 2, 3, 4
-_LIVE, _STUCK, _INVALID = 0, 1, 2
-
-
-def _dc(chunks: Floats) -> Floats:
-    """The mean of a block's live chunks: tapered so that no tone leaks into it, and without bursts."""
-    if not len(chunks):
-        return np.zeros(2)
-    variances = np.abs(chunks[:, _VARIANCE])
-    calm = variances <= _BURST * np.sort(variances)[len(chunks) // 2]
-    weights = np.hanning(len(chunks) + 2)[1:-1] * chunks[:, _COUNT] * calm
-    return weights @ chunks[:, :2] / weights.sum()
+def _gain_for(power: float) -> float | None:
+    """An even number if it is large enough, so that whole inputs need no rounding."""
+    gain = SAMPLE_RMS / math.sqrt(power / 2) if power > 0 else None
+    return gain and (2.0 * round(gain / 2) if gain > _LEAST_WHOLE_GAIN else gain)
 
 
 @kernel
-def _measure(flat: Array, parts: int, chunks: Floats) -> None:
-    lanes = np.empty(2 * LANES, dtype=np.float32)
-    for chunk in range(len(chunks)):
-        at = chunk * _CHUNK_SAMPLES * parts
-        end = min(at + _CHUNK_SAMPLES * parts, len(flat))
-        count = (end - at) // parts
-        sums = squares = splat(0)
-        while at + 4 * LANES <= end:  # four at a time, so that the additions do not wait for each other
-            a, b = load(flat, at), load(flat, at + LANES)
-            c, d = load(flat, at + 2 * LANES), load(flat, at + 3 * LANES)
-            sums = add(sums, add(add(a, b), add(c, d)))
-            squares = add(squares, multiply_add(a, a, multiply_add(b, b, multiply_add(c, c, multiply(d, d)))))
-            at += 4 * LANES
-        store(lanes, 0, sums)
-        store(lanes, LANES, squares)
-        for rest in range(end - at):
-            value = np.float32(flat[at + rest])
-            lanes[rest % LANES] += value
-            lanes[LANES + rest % LANES] += value * value
-        power, share = 0.0, 1 / count
-        for lane in range(LANES):
-            chunks[chunk, lane & (parts - 1)] += lanes[lane] * share
-            power += lanes[LANES + lane] * share
-        variance = power - chunks[chunk, 0] ** 2 - chunks[chunk, 1] ** 2
-        chunks[chunk, _VARIANCE], chunks[chunk, _COUNT] = variance, count
-        if not power < _LARGEST_POWER:
-            chunks[chunk, _STATE] = _INVALID
-        elif variance <= _CONSTANT * power and count > _CHUNK_SAMPLES // 2:  # a few can agree by chance
-            chunks[chunk, _STATE] = _STUCK
-
-
-@kernel
-def _split(flat: Array, dc_i: np.float32, dc_q: np.float32, q_sign: np.float32, i: Floats, q: Floats) -> None:
+def _split(flat: Array, dc: tuple[np.float32, np.float32], q_sign: np.float32, i: Floats, q: Floats) -> None:
     if len(flat) == len(i):
         for at in range(len(i)):
-            i[at], q[at] = np.float32(flat[at]) - dc_i, 0
+            i[at], q[at] = np.float32(flat[at]) - dc[0], 0
     else:
         for at in range(len(i)):
-            i[at] = np.float32(flat[2 * at]) - dc_i
-            q[at] = (np.float32(flat[2 * at + 1]) - dc_q) * q_sign
+            i[at] = np.float32(flat[2 * at]) - dc[0]
+            q[at] = (np.float32(flat[2 * at + 1]) - dc[1]) * q_sign
+
+
+@kernel
+def _split_to_samples(
+    flat: Array, dc: tuple[np.float32, np.float32], gain: float, q_sign: int, i: Array, q: Array
+) -> None:
+    half_i, half_q = np.float32(gain / 2), np.float32(gain / 2 * q_sign)
+    for at in range(len(i)):
+        i[at] = to_sample((np.float32(flat[2 * at]) - dc[0]) * half_i)
+        q[at] = to_sample((np.float32(flat[2 * at + 1]) - dc[1]) * half_q)
+
+
+@kernel
+def _split_bytes_to_samples(
+    flat: Array, dc: tuple[np.float32, np.float32], gain: float, q_sign: int, i: Array, q: Array
+) -> None:
+    """The same without floats, for an even gain and a small DC."""
+    gain_i, gain_q = np.int16(gain), np.int16(gain * q_sign)
+    offset_i, offset_q = to_sample(-dc[0] * gain_i / 2), to_sample(-dc[1] * gain_q / 2)
+    pairs, limit = flat.view(np.int16), np.int16((LARGEST_SAMPLE - SAMPLE_RMS - 2) // gain)
+    for at in range(len(i)):
+        x, y = np.int16(np.int8(pairs[at])), np.int16(pairs[at] >> 8)
+        i[at] = min(max(x, np.int16(-limit)), limit) * gain_i + offset_i
+        q[at] = min(max(y, np.int16(-limit)), limit) * gain_q + offset_q

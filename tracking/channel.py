@@ -57,7 +57,7 @@ class Channel:
     def run(self, baseband: Baseband) -> None:
         """Correlate all whole code periods that have come in."""
         log = self._log[self._logged :]
-        self._logged += self._correlator.run(self._loop, baseband.i, baseband.q, baseband.end, log)
+        self._logged += self._correlator.run(self._loop, baseband, log)
 
     def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = ()) -> Lock:
         log, self._logged, joined = self._log[: self._logged], 0, int(self._loop["joined"])
@@ -82,6 +82,7 @@ class Channel:
         self._epoch_start -= samples
 
     def close_epoch(self, noise: ShapeNoise, end: int) -> Reading:
+        self._demodulator.decode()
         loop, reading = self._loop, self._read(noise)
         since_s = float((end - loop["start"]) / loops.samples_per_chip(loop) / loop["chip_rate_hz"])
         self._begin_epoch()
@@ -131,8 +132,9 @@ class Channel:
         self._slopes_per_chip = (1 - new) * self._slopes_per_chip + new * centred.slopes_per_chip
         if not too_short:
             self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
-        jacobian = centred.jacobian(self._slopes_per_chip) / np.sqrt(profile.counts)
-        covariance = jacobian @ noise.profile_covariance @ jacobian.T
+        covariance = centred.covariance(
+            noise.covariance_of(centred.rows, profile.counts), self._slopes_per_chip
+        )
         measurement = observables.measurement_of(signal, centred.values, covariance)
         return replace(bare, measurement=measurement, reason=_TOO_SHORT if too_short else None)
 

@@ -1,8 +1,8 @@
 """Correlate a chip at a time: for codes whose chips last many samples.
 
-The samples of a chip are added, as whole vectors, to a row chosen by the chip's pattern and by where
-between two samples the chip begins. After each code period the rows are sorted into the chip shape,
-and the loops take their prompt and late-minus-early from that.
+The in-phase samples of a chip are added, as whole vectors, to a row chosen by the chip's pattern and by
+where between two samples the chip begins. The rows give each period's prompt and late minus early, and
+after a few periods are sorted into the chip shape. Quadrature and data are correlated on the way.
 """
 
 import math
@@ -11,195 +11,228 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking import loops
+from tracking import loops, shorts
 from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.baseband import Baseband
+from tracking.fixed_point import FRACTION_BITS, ONE, SUM_BITS, phasor, sum_unit
 from tracking.jit import kernel
-from tracking.loops import FRACTION_BITS, ONE, Loop
+from tracking.loops import Loop
 from tracking.shape import ChipShape, code_patterns, pattern_count, replica_rows
+from tracking.shorts import SHORTS
 from tracking.signals import Signal
-from tracking.simd import LANES, load, multiply_add, splat, store
 
 _STEPS_PER_CELL = 1.5  # at least: how finely the start of a chip is resolved
+_STRETCH_S = 0.03  # from one sort to the next
+_LONGEST_SEGMENT = 32  # chips
+_WEIGHT = 64  # of a replica whose level is one
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+_PROMPT, _IMBALANCE = 0, 1
 
 
 class _Tables(NamedTuple):
-    patterns: Array  # [chip]
-    pairs: Array  # [chip]: the tracked code's bit, and above it the data code's
+    places: Array  # [chip]: where the rows of its pattern, and the replicas of its pilot and data bits, begin
     secondary: Array
     neighbours: int
     phase_bits: int  # a sample is split into 2**phase_bits steps
     vectors: tuple[int, ...]  # where each begins in a row; a tuple's length is known when compiling
-    rows_i: Floats  # flat [pattern, step, sample]
-    rows_q: Floats  # flat [pair, step, sample]: only the prompt and the data need the quadrature
-    row_counts: Array  # flat [pattern, step]
-    prompt: Floats  # [cell, pattern]
-    late_minus_early: Floats  # [cell, pattern]
-    quadrature: Floats  # [whether the secondary code is wiped, cell]: the replica of a chip of +1
-    period_sums: Floats  # [cell, pattern]
-    period_counts: Floats  # [cell, pattern]
-    sums: Floats  # [cell, pattern]
-    counts: Floats  # [cell, pattern]
+    row_replicas: Array  # [prompt or late minus early, flat [pattern, step, sample]]
+    chip_replicas: Array  # [whether the secondary code is wiped, flat [bit, step, sample]]
+    rows: Array  # flat [pattern, step, sample], and then a count for each row: of this period
+    unsorted: Array  # the same, of the periods since the last sort
+    stretch: Array  # [1]: the number of the stretch that those belong to
+    stretch_periods: int
+    shape: Floats  # [sums or counts, cell, pattern]
 
 
 class ChipCorrelator:
     def __init__(self, signal: Signal, prn: int, rate_hz: float) -> None:
-        samples_per_chip = rate_hz / signal.chip_rate_hz
-        phase_bits = max(0, math.ceil(math.log2(_STEPS_PER_CELL * signal.cells_per_chip / samples_per_chip)))
-        steps, patterns = 1 << phase_bits, pattern_count(signal)
-        width = LANES * math.ceil((samples_per_chip + 2 / steps) / LANES)
-        prompt, late_minus_early, quadrature = _replicas(signal)
+        phase_bits, width = _grid(signal, rate_hz)
+        rows, reach = pattern_count(signal) << phase_bits, signal.neighbour_chips
         repeats = loops.periods_per_update(signal) if signal.pilot.carries_data else 1
         code, data_code = (np.tile(part.primary(prn), repeats) for part in (signal.pilot, signal.data))
+        places = np.stack([code_patterns(code, reach, reach), code < 0, data_code < 0], axis=1)
+        row_replicas, chip_replicas = _replicas(signal, rate_hz)
+        self._unit = 1.0
         self._tables = _Tables(
-            code_patterns(code, signal.neighbour_chips, signal.neighbour_chips),
-            ((code < 0) + 2 * (data_code < 0)).astype(np.uint8),
+            places.astype(np.uint32).ravel() * np.uint32(width << phase_bits),
             signal.pilot.secondary(prn),
-            signal.neighbour_chips,
+            reach,
             phase_bits,
-            tuple(range(0, width, LANES)),
-            rows_i=aligned_zeros(patterns * steps * width),
-            rows_q=aligned_zeros(4 * steps * width),
-            row_counts=np.zeros(patterns * steps, dtype=np.int32),
-            prompt=prompt,
-            late_minus_early=late_minus_early,
-            quadrature=quadrature,
-            period_sums=np.zeros(prompt.shape),
-            period_counts=np.zeros(prompt.shape),
-            sums=np.zeros(prompt.shape),
-            counts=np.zeros(prompt.shape),
+            tuple(range(0, width, SHORTS)),
+            row_replicas,
+            chip_replicas,
+            rows=aligned_zeros(rows * (width + 1), np.int16),
+            unsorted=aligned_zeros(rows * (width + 1), np.int32),
+            stretch=np.zeros(1, dtype=np.int64),
+            stretch_periods=max(1, round(_STRETCH_S / signal.period_s)),
+            shape=np.zeros((2, signal.cells_per_chip, pattern_count(signal))),
         )
 
-    def run(self, loop: Loop, i: Floats, q: Floats, end: int, log: Array) -> int:
-        return _run(loop, i, q, end, log, self._tables)
+    def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
+        if (unit := sum_unit(baseband.gain)) != self._unit:
+            _sort(loop, self._unit, self._tables)
+            self._unit = unit
+        return _run(loop, baseband.i, baseband.q, baseband.end, unit, log, self._tables)
 
     def take_shape(self, loop: Loop) -> ChipShape:
-        shape = ChipShape(self._tables.sums.T.copy(), self._tables.counts.T.copy())
+        _sort(loop, self._unit, self._tables)
+        shape = ChipShape(*(part.T.copy() for part in self._tables.shape))
         self.clear()
         return shape
 
     def clear(self) -> None:
-        self._tables.sums[:] = self._tables.counts[:] = 0
+        self._tables.shape[:] = self._tables.unsorted[:] = 0
+
+
+def _grid(signal: Signal, rate_hz: float) -> tuple[int, int]:
+    """The bits of a step, and the samples in a row."""
+    chip_samples = rate_hz / signal.chip_rate_hz
+    phase_bits = max(0, math.ceil(math.log2(_STEPS_PER_CELL * signal.cells_per_chip / chip_samples)))
+    return phase_bits, SHORTS * math.ceil((chip_samples + 2 / (1 << phase_bits)) / SHORTS)
 
 
 @cache
-def _replicas(signal: Signal) -> tuple[Floats, Floats, Floats]:
+def _replicas(signal: Signal, rate_hz: float) -> tuple[Array, Array]:
     """Once in lock, the carrier is steered with rounded pulses.
 
     Square ones would pick up B1C's BOC(6,1), which lies in quadrature. Ringing amplifies it, and the
     phase error that it causes would let it into the chip shape. Rounding costs the loop 0.9 dB.
     """
-    prompt, cells = replica_rows(signal), signal.cells_per_chip
-    rounding = np.abs(np.sin(np.pi * signal.slots_per_chip * (np.arange(cells) + 0.5) / cells))
-    half_chips = signal.spacing_chips / 2
+    (phase_bits, width), cells = _grid(signal, rate_hz), signal.cells_per_chip
+    steps, sample_cells = 1 << phase_bits, cells * signal.chip_rate_hz / rate_hz
+    ends = (np.arange(width) + 1 - np.arange(steps)[:, None] / steps) * sample_cells
+
+    def by_step(by_cell: Floats) -> Array:
+        """Flat [row, step, sample]: the mean over the places where that sample may lie."""
+        areas = (np.append(0, np.cumsum(row)) for row in by_cell)
+        covered = [
+            np.diff(np.interp([ends - sample_cells / steps, ends], np.arange(cells + 1), one), axis=0)
+            for one in areas
+        ]
+        return np.round(np.ravel(covered) * _WEIGHT * steps / sample_cells).astype(np.int16)
+
+    prompt, half_chips = replica_rows(signal), signal.spacing_chips / 2
     late_minus_early = replica_rows(signal, half_chips) - replica_rows(signal, -half_chips)
+    rounding = np.abs(np.sin(np.pi * signal.slots_per_chip * (np.arange(cells) + 0.5) / cells))
+    pulses = prompt[0], prompt[0] * rounding / rounding.mean()
     return (
-        prompt.T.copy(),
-        late_minus_early.T.copy(),
-        np.array([prompt[0], prompt[0] * rounding / rounding.mean()]),
+        np.array([by_step(prompt), by_step(late_minus_early)]),
+        np.array([by_step(np.array([pulse, -pulse])) for pulse in pulses]),
     )
 
 
 @kernel
-def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables) -> int:
+def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: _Tables) -> int:
     periods = 0
     while periods < len(log) and loops.period_fits(loop, end):
-        # The steps move from period to period, so that they do not beat against the cells.
-        dither = loop["period"] * _GOLDEN % 1 - 0.5
-        _gather(loop, i, q, dither, tables)
-        prompt, late_minus_early, data = _sort(loop, dither, tables)
-        loops.advance(loop, prompt, late_minus_early, data, log[periods])
+        stretch = loop["period"] // tables.stretch_periods
+        if stretch != tables.stretch[0]:
+            _sort(loop, unit, tables)
+            tables.stretch[0] = stretch
+        scale = unit / _WEIGHT / (loops.samples_per_chip(loop) * loop["code_chips"])
+        quadrature, data = _gather(loop, i, q, tables)
+        in_phase, imbalance = (
+            _dot(tables.row_replicas[_PROMPT], tables.rows),
+            _dot(tables.row_replicas[_IMBALANCE], tables.rows),
+        )
+        # The replicas were made for steps without the shift; say what they would have read with it.
+        late_chips = _shift(tables) / (1 << tables.phase_bits) / loops.samples_per_chip(loop)
+        corrected = imbalance + late_chips * loop["slope_per_chip"] * in_phase
+        sign = loops.secondary_chip(loop, tables.secondary)
+        if loop["mode"] == loops.DECIDED:
+            sign, data = (-1 if in_phase < 0 else 1), in_phase
+        _keep(tables, sign < 0)
+        prompt = complex(in_phase, quadrature) * sign * scale
+        loops.advance(loop, prompt, corrected * sign * scale, data * scale, log[periods])
         periods += 1
     return periods
 
 
 @kernel
-def _gather(loop: Loop, i: Floats, q: Floats, dither: float, tables: _Tables) -> None:
-    patterns, rows_i, rows_q, row_counts = tables.patterns, tables.rows_i, tables.rows_q, tables.row_counts
-    pairs, neighbours, phase_bits = tables.pairs, tables.neighbours, tables.phase_bits
-    steps, width = 1 << phase_bits, LANES * len(tables.vectors)
-    flip = 0 if loops.secondary_chip(loop, tables.secondary) > 0 else tables.sums.shape[1] - 1
-
-    # The chips at each end are left out: their neighbours lie under another secondary chip.
-    chip_samples = loops.samples_per_chip(loop)
-    origin = math.floor(loop["start"])
-    position = round(((loop["start"] - origin + neighbours * chip_samples) * steps + dither) * ONE)
-    position_step = round(chip_samples * steps * ONE)
-    chip_cycles = loop["doppler_hz"] * chip_samples / loop["rate_hz"]
-    phase = round((loop["phase_cycles"] + (neighbours + 0.5) * chip_cycles) % 1 * ONE)
-    phase_step = round(chip_cycles * ONE)
-
-    for chip in range(neighbours, int(loop["code_chips"]) - neighbours):
-        pattern = np.int64(patterns[np.uint64(chip)]) ^ flip
-        whole_steps = position >> FRACTION_BITS
-        first, step = origin + 1 + (whole_steps >> phase_bits), whole_steps & (steps - 1)
-        row = pattern << phase_bits | step
-        row_counts[np.uint64(row)] += 1
-        at_i, at_q = row * width, (np.int64(pairs[np.uint64(chip)]) << phase_bits | step) * width
-        cosine, sine = loops.phasor(phase)
-        c, s, minus_s = splat(cosine), splat(sine), splat(-sine)
-        for lane in range(0, width, LANES):
-            x, y = load(i, first + lane), load(q, first + lane)
-            store(rows_i, at_i + lane, multiply_add(x, c, multiply_add(y, s, load(rows_i, at_i + lane))))
-            store(
-                rows_q, at_q + lane, multiply_add(y, c, multiply_add(x, minus_s, load(rows_q, at_q + lane)))
-            )
-        position += position_step
-        phase += phase_step
+def _shift(tables: _Tables) -> float:
+    """The steps move with each stretch, so that they do not beat against the cells."""
+    return (tables.stretch[0] * _GOLDEN + 0.5) % 1 - 0.5
 
 
 @kernel
-def _sort(loop: Loop, dither: float, tables: _Tables) -> tuple[complex, float, float]:
-    """Move one period's rows into the chip shape. Gives prompt, late minus early and data, per sample."""
-    rows_i, rows_q, row_counts = tables.rows_i, tables.rows_q, tables.row_counts
-    period_sums, period_counts, sums, counts = (
-        tables.period_sums,
-        tables.period_counts,
-        tables.sums,
-        tables.counts,
+def _gather(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[int, int]:
+    """Add one period to the rows, whatever its sign, and correlate its quadrature with pilot and data."""
+    places, rows, replicas = (
+        tables.places,
+        tables.rows,
+        tables.chip_replicas[int(loop["mode"] == loops.PILOT)],
     )
-    prompt, late_minus_early = tables.prompt, tables.late_minus_early
-    steps, width = 1 << tables.phase_bits, LANES * len(tables.vectors)
-    cells, patterns = sums.shape
-    chip_samples = loops.samples_per_chip(loop)
-    replica = tables.quadrature[int(loop["mode"] == loops.PILOT)]
+    steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
+    sample_bits = FRACTION_BITS + tables.phase_bits
 
-    quadrature = data = 0.0
+    # The chips at each end are left out: their neighbours lie under another secondary chip.
+    chip, last = tables.neighbours, int(loop["code_chips"]) - tables.neighbours
+    chip_samples, origin = loops.samples_per_chip(loop), math.floor(loop["start"])
+    position = round(((loop["start"] - origin + chip * chip_samples) * steps + _shift(tables)) * ONE)
+    position_step, i, q = round(chip_samples * steps * ONE), i[origin + 1 :], q[origin + 1 :]
+    chip_cycles = loop["doppler_hz"] * chip_samples / loop["rate_hz"]
+    segment = loops.segment_length(chip_cycles, 1, _LONGEST_SEGMENT)
+    phase = round((loop["phase_cycles"] + (chip + segment / 2) * chip_cycles) % 1 * ONE)
+    phase_step, turn = round(segment * chip_cycles * ONE), loop["period"]
+
+    quadrature = data = shorts.no_sums()
+    while chip < last:
+        c, s, minus_s, dither = phasor(phase, turn)
+        for at in range(3 * chip, 3 * min(chip + segment, last), 3):
+            first, in_row = position >> sample_bits, (position >> FRACTION_BITS & (steps - 1)) * width
+            row = np.int64(places[np.uint64(at)]) + in_row
+            of_pilot, of_data = (
+                np.int64(places[np.uint64(at + 1)]) + in_row,
+                np.int64(places[np.uint64(at + 2)]) + in_row,
+            )
+            rows[np.uint64(counts) + np.uint64(row) // np.uint64(width)] += 1
+            for lane in range(0, width, SHORTS):
+                x, y = shorts.load(i, first + lane), shorts.load(q, first + lane)
+                shorts.add_to(
+                    rows, row + lane, shorts.narrow(shorts.cross(x, c, y, minus_s), dither, SUM_BITS)
+                )
+                imaginary = shorts.narrow(shorts.cross(y, c, x, s), shorts.splat(0), SUM_BITS)
+                quadrature = shorts.dot_add(imaginary, shorts.load(replicas, of_pilot + lane), quadrature)
+                data = shorts.dot_add(imaginary, shorts.load(replicas, of_data + lane), data)
+            position += position_step
+        chip, phase, turn = chip + segment, phase + phase_step, turn + 1
+    return shorts.total(quadrature), shorts.total(data)
+
+
+@kernel
+def _dot(replica: Array, rows: Array) -> int:
+    sums = shorts.no_sums()
+    for at in range(0, len(replica), SHORTS):
+        sums = shorts.dot_add(shorts.load(replica, at), shorts.load(rows, at), sums)
+    return shorts.total(sums)
+
+
+@kernel
+def _keep(tables: _Tables, is_negative: bool) -> None:
+    """Move the period's rows to those of the patterns that were sent."""
+    patterns, counts = tables.shape.shape[2], tables.row_replicas.shape[1]
+    for first, size in ((0, counts // patterns), (counts, 1 << tables.phase_bits)):
+        for pattern in range(patterns):
+            sent = patterns - 1 - pattern if is_negative else pattern
+            source, target = tables.rows[first + pattern * size :], tables.unsorted[first + sent * size :]
+            for at in range(size):
+                target[at] += source[at]
+    tables.rows.fill(0)
+
+
+@kernel
+def _sort(loop: Loop, unit: float, tables: _Tables) -> None:
+    unsorted, (_, cells, patterns) = tables.unsorted, tables.shape.shape
+    steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
+    sums, samples = tables.shape[0], tables.shape[1]
+    sample_cells, shift = cells / loops.samples_per_chip(loop), _shift(tables)
     for step in range(steps):
         for lane in range(width):
-            cell = math.floor((lane + 1 - (step + 0.5 - dither) / steps) * cells / chip_samples)
+            cell = math.floor((lane + 1 - (step + 0.5 - shift) / steps) * sample_cells)
             if 0 <= cell < cells:
                 for pattern in range(patterns):
                     row = pattern * steps + step
-                    period_sums[cell, pattern] += rows_i[np.uint64(row * width + lane)]
-                    period_counts[cell, pattern] += row_counts[np.uint64(row)]
-                at, apart = step * width + lane, steps * width
-                alike, unlike = (
-                    rows_q[at] - rows_q[at + 3 * apart],
-                    rows_q[at + 2 * apart] - rows_q[at + apart],
-                )
-                quadrature += replica[cell] * (alike + unlike)
-                data += replica[cell] * (alike - unlike)
-    rows_i.fill(0)
-    rows_q.fill(0)
-    row_counts.fill(0)
-    quadrature *= loops.secondary_chip(loop, tables.secondary)
-
-    in_phase = imbalance = 0.0
-    for cell in range(cells):
-        for pattern in range(patterns):
-            in_phase += period_sums[cell, pattern] * prompt[cell, pattern]
-            imbalance += period_sums[cell, pattern] * late_minus_early[cell, pattern]
-    scale, flip = 1 / (chip_samples * loop["code_chips"]), 0
-    data *= scale
-    if loop["mode"] == loops.DECIDED:
-        data = in_phase * scale
-        if data < 0:
-            scale, flip = -scale, patterns - 1
-    for cell in range(cells):
-        for pattern in range(patterns):
-            sums[cell, pattern ^ flip] += period_sums[cell, pattern]
-            counts[cell, pattern ^ flip] += period_counts[cell, pattern]
-    period_sums.fill(0)
-    period_counts.fill(0)
-    return complex(in_phase * scale, quadrature * scale), imbalance * scale, data
+                    sums[cell, pattern] += unit * unsorted[np.uint64(row * width + lane)]
+                    samples[cell, pattern] += unsorted[np.uint64(counts + row)]
+    unsorted.fill(0)

@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-from tracking.arrays import Array, Floats
+from tracking.arrays import Array
+from tracking.baseband import Baseband
 from tracking.chip_kernel import ChipCorrelator
 from tracking.loops import Loop
 from tracking.period_kernel import PeriodCorrelator
@@ -13,11 +14,8 @@ _FAST_CHIPS_HZ = 5e6
 
 
 class Correlator(Protocol):
-    def run(self, loop: Loop, i: Floats, q: Floats, end: int, log: Array) -> int:
-        """Correlate whole code periods up to sample `end`, one row of `log` each, and count them.
-
-        `i` and `q` must reach a few vectors beyond `end`.
-        """
+    def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
+        """Correlate all whole code periods that the baseband holds, one row of `log` each, and count them."""
 
     def take_shape(self, loop: Loop) -> ChipShape:
         """The shape gathered since it was last taken or cleared."""

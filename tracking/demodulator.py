@@ -20,7 +20,7 @@ class Demodulator:
         self._frame_periods = decoder.frame_symbols * len(self._secondary) if decoder else 0
         # A secondary code that is as long as a frame marks its start.
         self._frame_start = 0 if len(signal.pilot.secondary(prn)) == self._frame_periods else None
-        self._pending: Floats = np.zeros(0)  # the periods of a symbol that is not yet whole
+        self._pending: Floats = np.zeros(0)  # the periods that have not been decoded
         self._next_period = self._unbroken_from = 0
         self._messages: list[Message] = []
         self._latest: Message | None = None
@@ -35,8 +35,11 @@ class Demodulator:
 
     def add(self, correlations: Floats, next_period: int) -> None:
         """One for each period before `next_period`, going on from the last."""
-        values, size = np.append(self._pending, correlations), len(self._secondary)
-        self._next_period = next_period
+        self._pending, self._next_period = np.append(self._pending, correlations), next_period
+
+    def decode(self) -> None:
+        """All that has been added."""
+        values, next_period, size = self._pending, self._next_period, len(self._secondary)
         values = values[(len(values) - next_period) % size :]  # from the start of a symbol
         count = len(values) // size
         self._pending = values[count * size :]

@@ -226,8 +226,8 @@ class _Trials:
         return float(powers.sum()) / max(len(powers), 1)
 
     def _correlate(self, guess: _Guess, periods: int, mode: int = loops.OPEN) -> Array:
-        baseband, log = self._baseband, np.zeros(periods, dtype=loops.PERIOD)
-        return log[: self._correlator.run(self._loop(guess, mode), baseband.i, baseband.q, baseband.end, log)]
+        log = np.zeros(periods, dtype=loops.PERIOD)
+        return log[: self._correlator.run(self._loop(guess, mode), self._baseband, log)]
 
     def _loop(self, guess: _Guess, mode: int) -> Loop:
         loop = loops.new_loop(self._signal, self._baseband.rate_hz, guess.start, guess.doppler_hz)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
-from tracking.baseband import Levels
+from tracking.levels import Levels
 from tracking.spectrum import Spectrum
 
 FAULT_KINDS = "no_samples", "gain_step", "jammer", "tone", "narrowband", "clipping", "dc"

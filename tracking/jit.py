@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_INLINED_SOURCES = ("jit.py", "simd.py", "loops.py", "mixer.py")
+_INLINED_SOURCES = ("jit.py", "simd.py", "shorts.py", "fixed_point.py", "loops.py", "mixer.py")
 
 
 def kernel(function: Function) -> Function:

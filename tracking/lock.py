@@ -4,10 +4,9 @@ import math
 from collections.abc import Collection, Iterable
 from enum import IntEnum
 
-import numpy as np
-
 from tracking import loops
-from tracking.arrays import Array, Floats
+from tracking.arrays import Array
+from tracking.jit import kernel
 from tracking.loops import Loop
 from tracking.noise import ShapeNoise
 
@@ -40,21 +39,18 @@ def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s
 
 def check_lock(log: Array, loop: Loop, last_prompt: float, noise: ShapeNoise) -> tuple[Lock, float]:
     """The state of lock over the periods of `log`, and their mean prompt."""
-    signal = noise.signal
     stretches = int(len(log) * loops.period_s(loop) / _STRETCH_S)
     if not stretches:
         return Lock.HELD, last_prompt
-    prompts = _in_phase_means(log["prompt"], stretches, loop["mode"] >= loops.PILOT)
-    prompt = float(prompts.mean())
-    if not prompts.min() > _LEAST_SHARE * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
+    is_sign_known = bool(loop["mode"] >= loops.PILOT)
+    prompt, weakest = _in_phase_means(log, stretches, is_sign_known)
+    if not weakest > _LEAST_SHARE * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
         return Lock.LOST, prompt
-    if loop["mode"] < loops.PILOT or len(log) < _FEWEST_PERIODS:
+    if not is_sign_known or len(log) < _FEWEST_PERIODS:
         return Lock.HELD, prompt
 
-    errors_chips = log["late_minus_early"] / prompt / loop["slope_per_chip"]
-    error_chips = abs(errors_chips.mean())
-    sigma_chips = np.diff(errors_chips).std() / math.sqrt(2 * len(log))  # differences ignore the jump itself
-    if error_chips < max(_HARMLESS_BINS * signal.bin_chips, _SHAKEN_SIGMAS * sigma_chips):
+    error_chips, sigma_chips = _code_error_chips(log, prompt * loop["slope_per_chip"])
+    if error_chips < max(_HARMLESS_BINS * noise.signal.bin_chips, _SHAKEN_SIGMAS * sigma_chips):
         return Lock.HELD, prompt
     return (Lock.JUMPED if error_chips > _JUMPED_SIGMAS * sigma_chips else Lock.SHAKEN), prompt
 
@@ -65,8 +61,27 @@ def slipped_together(locks: Collection[Lock]) -> bool:
     return upset > max(1, len(locks) / 2) and max(locks) >= Lock.JUMPED
 
 
-def _in_phase_means(prompts: Array, stretches: int, sign_known: bool) -> Floats:
-    bounds = np.arange(stretches + 1) * len(prompts) // stretches
-    values = prompts.real if sign_known else (prompts**2).real
-    means = np.add.reduceat(values, bounds[:-1]) / np.diff(bounds)
-    return means if sign_known else np.sqrt(np.maximum(means, 0))
+@kernel
+def _in_phase_means(log: Array, stretches: int, is_sign_known: bool) -> tuple[float, float]:
+    """The mean of the stretches' prompts, and the least."""
+    total, least = 0.0, math.inf
+    for stretch in range(stretches):
+        first, end, mean = stretch * len(log) // stretches, (stretch + 1) * len(log) // stretches, 0.0
+        for at in range(first, end):
+            prompt = log[at]["prompt"]
+            mean += (prompt.real if is_sign_known else (prompt * prompt).real) / (end - first)
+        mean = mean if is_sign_known else math.sqrt(max(mean, 0))
+        total, least = total + mean, least if mean > least else mean
+    return total / stretches, least
+
+
+@kernel
+def _code_error_chips(log: Array, gain_per_chip: float) -> tuple[float, float]:
+    """The size of the mean error, and its sigma. That comes from differences, which ignore a jump."""
+    total, squares = log[0]["late_minus_early"], 0.0
+    for at in range(1, len(log)):
+        total += log[at]["late_minus_early"]
+        squares += (log[at]["late_minus_early"] - log[at - 1]["late_minus_early"]) ** 2
+    return abs(total / len(log) / gain_per_chip), math.sqrt(
+        squares / (len(log) - 1) / (2 * len(log))
+    ) / gain_per_chip

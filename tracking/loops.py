@@ -18,6 +18,8 @@ CARRIER_FADING = 0.88  # of the third-order filter: a noise bandwidth of 15 Hz
 CODE_MEMORY_START = 15  # updates that the code filter remembers; it grows by one with each update
 CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
 
+_SEGMENT_CYCLES = 0.04  # a carrier that is held constant while it turns so far loses 0.02 dB
+
 OPEN = 0  # the loops do not steer
 COSTAS = 1  # the sign of each period is unknown
 PILOT = 2  # the secondary code is wiped off
@@ -54,13 +56,6 @@ PERIOD = np.dtype(
 )
 
 Loop = Any  # one record of LOOP; kernels change it in place
-
-_PHASOR_BITS = 10
-_PHASOR_ANGLES = 2 * np.pi * (np.arange(1 << _PHASOR_BITS) + 0.5) / (1 << _PHASOR_BITS)
-_COSINES, _SINES = np.cos(_PHASOR_ANGLES).astype(np.float32), np.sin(_PHASOR_ANGLES).astype(np.float32)
-
-FRACTION_BITS = 32  # kernels step phases and positions in fixed point
-ONE = float(1 << FRACTION_BITS)
 
 
 def new_loop(signal: Signal, rate_hz: float, start: float, doppler_hz: float) -> Loop:
@@ -110,10 +105,11 @@ def period_s(loop: Loop) -> float:
 
 
 @kernel
-def phasor(phase: int) -> tuple[Any, Any]:
-    """Cosine and sine of a phase in fixed-point cycles."""
-    index = np.uint64((phase >> (FRACTION_BITS - _PHASOR_BITS)) & ((1 << _PHASOR_BITS) - 1))
-    return _COSINES[index], _SINES[index]
+def segment_length(cycles_each: float, shortest: int, longest: int) -> int:
+    """For how many samples or chips the carrier may be held constant."""
+    while longest > shortest and longest * abs(cycles_each) > _SEGMENT_CYCLES:
+        longest //= 2
+    return longest
 
 
 @kernel

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tracking.arrays import Floats
+from tracking.arrays import Array, Floats
 from tracking.profile import LEVEL, layout, slot_cells
 from tracking.shape import pattern_levels
 from tracking.signals import Signal
@@ -23,7 +23,7 @@ class ShapeNoise:
     def __init__(self, signal: Signal, spectrum: Spectrum) -> None:
         self.signal, self.spectrum = signal, spectrum
         lags = spectrum.autocorrelation
-        self._autocorrelation = np.concatenate([lags[:0:-1], lags])
+        self._autocorrelation, self._variance = np.concatenate([lags[:0:-1], lags]), float(lags[0])
         self._lags_chips = np.arange(1 - len(lags), len(lags)) * signal.chip_rate_hz / spectrum.rate_hz
 
     @cached_property
@@ -38,10 +38,16 @@ class ShapeNoise:
         own_s = min(_own_noise_s(self.signal), _MOST_OWN_SHARE * noise_to_signal_s)
         return -10 * float(np.log10(noise_to_signal_s - own_s))
 
+    def covariance_of(self, rows: Floats, counts: Floats) -> Floats:
+        """Of weighted sums of a profile with so many samples behind each value."""
+        single = rows.astype(np.float32)  # which is ample, and twice as fast
+        single *= np.sqrt(counts[0] / counts, dtype=np.float32)
+        return (single @ self._correlations @ single.T).astype(float) * (self._variance / counts[0])
+
     @cached_property
-    def profile_covariance(self) -> Floats:
-        """Of a profile with one sample behind each value; divide by the roots of both values' counts."""
-        signal, (kinds, offsets) = self.signal, layout(self.signal)
+    def _correlations(self) -> Floats:
+        """The covariance of a profile with one sample behind each value, over the variance of a sample."""
+        signal, (_, offsets) = self.signal, layout(self.signal)
         slot, span = slot_cells(signal), int(offsets.max() - offsets.min()) + 1
         # A lag falls between two cells, and counts for each by its nearness.
         lags_cells = self._lags_chips * signal.cells_per_chip
@@ -55,7 +61,17 @@ class ShapeNoise:
         distances = np.arange(-slots, slots + 1)
         shifted = np.asarray(by_cell)[middle + distances[:, None] * slot + np.arange(-span, span + 1)]
         by_offset = _coincidence(signal, slots) @ shifted
-        return by_offset[kinds[:, None], kinds, span + offsets - offsets[:, None]]
+        return (by_offset / self._variance).astype(np.float32).ravel().take(_pairs(signal))
+
+
+@cache
+def _pairs(signal: Signal) -> Array:
+    """[value, value]: the flat index into [kind, kind, difference of offsets] for each pair in a profile."""
+    kinds, offsets = layout(signal)
+    span = int(np.ptp(offsets)) + 1
+    return np.ravel_multi_index(
+        (kinds[:, None], kinds, span + offsets - offsets[:, None]), (3, 3, 2 * span + 1)
+    )
 
 
 @cache

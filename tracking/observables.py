@@ -42,15 +42,23 @@ class Bins:
 @dataclass(frozen=True)
 class Centred:
     values: Floats  # the observables, then the edges
-    gradient: Floats  # [observable, profile]: with the centre held still
-    imbalance_gradient: Floats  # [profile]: of late minus early
     slopes_per_chip: Floats  # as the centre moves: of each value and, last, of early minus late
     prompt: float
     rows: Floats  # [row, profile]: the values times the prompt, late minus early, and the prompt
 
-    def jacobian(self, slopes_per_chip: Floats) -> Floats:
-        """Noise moves the values directly, and by moving the centre. The slopes may be smoothed ones."""
-        return self.gradient + np.outer(slopes_per_chip[:-1], self.imbalance_gradient / slopes_per_chip[-1])
+    def covariance(self, of_rows: Floats, slopes_per_chip: Floats | None) -> Floats:
+        """Of the values. Noise moves them directly, through the prompt, and by moving the centre.
+
+        The slopes may be smoothed ones. Without them the centre stands still.
+        """
+        pulls = (
+            np.zeros(len(self.values))
+            if slopes_per_chip is None
+            else slopes_per_chip[:-1] / slopes_per_chip[-1]
+        )
+        through = np.array([pulls, -self.values])
+        half = of_rows[:-2] + through.T @ of_rows[-2:]
+        return (half[:, :-2] + half[:, -2:] @ through) / self.prompt**2
 
 
 def observable_count(signal: Signal) -> int:
@@ -89,9 +97,13 @@ def measurement_of(signal: Signal, values: Floats, covariance: Floats) -> Measur
 
 
 def is_side_peak(signal: Signal, profile: Floats) -> bool:
-    slot_chips = 1 / signal.slots_per_chip
-    early, prompt, late = _correlator_rows(signal, np.array([-slot_chips, 0, slot_chips])) @ profile
+    early, prompt, late = _side_peak_rows(signal) @ profile
     return bool(max(abs(early), abs(late)) > _SIDE_PEAK_RATIO * prompt)
+
+
+@cache
+def _side_peak_rows(signal: Signal) -> Floats:
+    return _correlator_rows(signal, np.array([-1, 0, 1]) / signal.slots_per_chip)
 
 
 def centre(signal: Signal, profile: Floats) -> Centred | None:
@@ -104,10 +116,9 @@ def centre(signal: Signal, profile: Floats) -> Centred | None:
     if not prompt > 0:
         return None
     half_bin = signal.bin_chips / 2
-    before, after = (_rows(signal, late_chips + step) @ profile for step in (-half_bin, half_bin))
+    before, after = (_read(signal, late_chips + step, profile) for step in (-half_bin, half_bin))
     values, slopes_per_chip = values_and_slopes(signal, rows @ profile, before, after)
-    gradient = (rows[:-2] - np.outer(values, rows[-1])) / prompt
-    return Centred(values, gradient, rows[-2] / prompt, slopes_per_chip, prompt, rows)
+    return Centred(values, slopes_per_chip, prompt, rows)
 
 
 def values_and_slopes(
@@ -140,10 +151,24 @@ def _discriminator(signal: Signal) -> tuple[Floats, Floats]:
 def _rows(signal: Signal, late_chips: float) -> Floats:
     """[row, profile] for a replica so late: the observables, the edges, late minus early, and the prompt."""
     cells, share = divmod(late_chips * signal.cells_per_chip, 1)
-    return (1 - share) * _rows_at_cell(signal, int(cells)) + share * _rows_at_cell(signal, int(cells) + 1)
+    rows, change = _rows_and_change(signal, int(cells))
+    return rows + share * change
 
 
-@lru_cache(maxsize=192)
+def _read(signal: Signal, late_chips: float, profile: Floats) -> Floats:
+    """Those rows times the profile."""
+    cells, share = divmod(late_chips * signal.cells_per_chip, 1)
+    values, change = _rows_and_change(signal, int(cells)) @ profile
+    return values + share * change
+
+
+@lru_cache(maxsize=96)
+def _rows_and_change(signal: Signal, late_cells: int) -> Floats:
+    """The rows at a whole cell, and how they change up to the next."""
+    rows = _rows_at_cell(signal, late_cells)
+    return np.array([rows, _rows_at_cell(signal, late_cells + 1) - rows])
+
+
 def _rows_at_cell(signal: Signal, late_cells: int) -> Floats:
     late_chips = late_cells / signal.cells_per_chip
     half = signal.spacing_chips / 2

@@ -11,74 +11,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking import loops
+from tracking import loops, shorts
 from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.baseband import Baseband
+from tracking.fixed_point import FRACTION_BITS, ONE, SUM_BITS, phasor, sum_unit
 from tracking.jit import kernel
-from tracking.loops import FRACTION_BITS, ONE, Loop
+from tracking.loops import Loop
 from tracking.shape import ChipShape, code_patterns, pattern_count
+from tracking.shorts import SHORTS
 from tracking.signals import Signal
-from tracking.simd import LANES, add, load, multiply, multiply_add, splat, store, total
 
 _STEPS_PER_CHIP = 18  # at least: how finely the start of a period is resolved
 _STALE_REPLICA_CHIPS = 0.002  # resample when the code rate has moved the replica's end this far
-_SEGMENT_CYCLES = 0.025  # the carrier is held constant while it turns by less than this
-_LONGEST_SEGMENT = 32 * LANES
+_LONGEST_SEGMENT = 16 * SHORTS
+_COUNT_BITS = 24  # of a tally, below its sum: one addition then serves both
+
+_PROMPT, _IMBALANCE, _DATA = 0, SHORTS, 2 * SHORTS  # where each replica lies in a group of three vectors
 
 
 class _Tables(NamedTuple):
     secondary: Array
     steps: int  # into which a sample is split
     width: int  # of a buffer, in samples
-    folds: Floats  # flat [secondary bit, step, sample]
+    folds: Array  # flat [secondary bit, step, sample]
     moments: Floats  # [secondary bit, step, power]: sums of 1, f and f**2, f being the first sample's delay
-    prompt: Array  # flat [step, sample]
-    late_minus_early: Array  # flat [step, sample]
-    data: Array  # flat [step, sample]
+    replicas: Array  # flat [step, vector, replica, sample]
 
 
 class PeriodCorrelator:
     def __init__(self, signal: Signal, prn: int, rate_hz: float) -> None:
         self._signal, self._rate_hz = signal, rate_hz
         self._code, self._data_code = signal.pilot.primary(prn), signal.data.primary(prn)
-        self._replica_chip_samples = math.inf
+        self._patterns = code_patterns(self._code, signal.neighbour_chips, signal.neighbour_chips)
+        self._replica_chip_samples, self._unit = math.inf, 1.0
+        self._shape = np.zeros((2, pattern_count(signal), signal.cells_per_chip))
         steps = math.ceil(_STEPS_PER_CHIP * signal.chip_rate_hz / rate_hz)
-        width = LANES * math.floor((signal.period_s * rate_hz - 1) / LANES)
+        width = SHORTS * math.floor((signal.period_s * rate_hz - 1) / SHORTS)
         self._tables = _Tables(
             signal.pilot.secondary(prn),
             steps,
             width,
-            folds=aligned_zeros(2 * steps * width),
+            folds=aligned_zeros(2 * steps * width, np.int16),
             moments=np.zeros((2, steps, 3)),
-            prompt=np.empty(steps * width, dtype=np.int8),
-            late_minus_early=np.empty(steps * width, dtype=np.int8),
-            data=np.empty(steps * width, dtype=np.int8),
+            replicas=aligned_zeros(3 * steps * width, np.int8),
         )
 
-    def run(self, loop: Loop, i: Floats, q: Floats, end: int, log: Array) -> int:
+    def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
         chip_samples = loops.samples_per_chip(loop)
         if abs(1 - self._replica_chip_samples / chip_samples) * len(self._code) > _STALE_REPLICA_CHIPS:
             _sample_replicas(
                 self._code, self._data_code, chip_samples, self._signal.spacing_chips, self._tables
             )
             self._replica_chip_samples = chip_samples
-        return _run(loop, i, q, end, log, self._tables)
+        if (unit := sum_unit(baseband.gain)) != self._unit:
+            self._empty_folds(chip_samples)
+            self._unit = unit
+        return _run(loop, baseband.i, baseband.q, baseband.end, unit, log, self._tables)
 
     def take_shape(self, loop: Loop) -> ChipShape:
-        signal, tables = self._signal, self._tables
-        size = pattern_count(signal), signal.cells_per_chip
-        shape = ChipShape(np.zeros(size), np.zeros(size))
-        patterns = code_patterns(self._code, signal.neighbour_chips, signal.neighbour_chips)
-        chip_samples = loops.samples_per_chip(loop)
-        spread = 0.0
-        if _is_commensurate(signal, self._rate_hz, tables.steps):
-            # Spread each buffer over the step that it stands for, the way the code Doppler already does.
-            spread = math.copysign(1, self._rate_hz / signal.chip_rate_hz - chip_samples)
-        _sort(tables, patterns, signal.neighbour_chips, chip_samples, spread, shape.sums, shape.counts)
-        self.clear()
+        self._empty_folds(loops.samples_per_chip(loop))
+        shape, self._shape = ChipShape(*self._shape), np.zeros_like(self._shape)
         return shape
 
     def clear(self) -> None:
-        self._tables.folds[:] = self._tables.moments[:] = 0
+        self._shape[:] = self._tables.folds[:] = self._tables.moments[:] = 0
+
+    def _empty_folds(self, chip_samples: float) -> None:
+        signal, tables, spread = self._signal, self._tables, 0.0
+        if _is_commensurate(signal, self._rate_hz, tables.steps):
+            # Spread each buffer over the step that it stands for, the way the code Doppler already does.
+            spread = math.copysign(1, self._rate_hz / signal.chip_rate_hz - chip_samples)
+        tallies = np.zeros(self._shape.shape[1:], dtype=np.int64)
+        _sort(tables, self._patterns, signal.neighbour_chips, chip_samples, spread, tallies)
+        self._shape += [(tallies >> _COUNT_BITS) * self._unit, tallies & ((1 << _COUNT_BITS) - 1)]
 
 
 @cache
@@ -95,7 +100,7 @@ def _is_commensurate(signal: Signal, rate_hz: float, steps: int) -> bool:
 def _sample_replicas(
     code: Array, data_code: Array, chip_samples: float, spacing_chips: float, tables: _Tables
 ) -> None:
-    prompt, late_minus_early, width = tables.prompt, tables.late_minus_early, tables.width
+    replicas, width = tables.replicas, tables.width
     padded, padded_data = np.zeros(
         (2, len(code) + 4), dtype=np.int8
     )  # chips of other periods count as nothing
@@ -105,105 +110,94 @@ def _sample_replicas(
     last = len(padded) - 1
     for step in range(tables.steps):
         position = round((1 + (step + 0.5) / tables.steps / chip_samples) * ONE)
-        for at in range(step * width, (step + 1) * width):
-            late = padded[np.uint64(min((position - half) >> FRACTION_BITS, last))]
-            early = padded[np.uint64(min((position + half) >> FRACTION_BITS, last))]
-            chip = np.uint64(min(position >> FRACTION_BITS, last))
-            prompt[np.uint64(at)], tables.data[np.uint64(at)] = padded[chip], padded_data[chip]
-            late_minus_early[np.uint64(at)] = late - early
-            position += position_step
+        for group in range(3 * step * width, 3 * (step + 1) * width, 3 * SHORTS):
+            for at in range(group, group + SHORTS):
+                late = padded[np.uint64(min((position - half) >> FRACTION_BITS, last))]
+                early = padded[np.uint64(min((position + half) >> FRACTION_BITS, last))]
+                chip = np.uint64(min(position >> FRACTION_BITS, last))
+                replicas[np.uint64(at + _PROMPT)] = padded[chip]
+                replicas[np.uint64(at + _IMBALANCE)] = late - early
+                replicas[np.uint64(at + _DATA)] = padded_data[chip]
+                position += position_step
 
 
 @kernel
-def _run(loop: Loop, i: Floats, q: Floats, end: int, log: Array, tables: _Tables) -> int:
-    periods = 0
+def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: _Tables) -> int:
+    periods, scale = 0, unit / (1 << SUM_BITS) / tables.width
     while periods < len(log) and loops.period_fits(loop, end):
         prompt, late_minus_early, data = _fold(loop, i, q, tables)
-        loops.advance(loop, prompt, late_minus_early, data, log[periods])
+        loops.advance(loop, prompt * scale, late_minus_early * scale, data * scale, log[periods])
         periods += 1
     return periods
 
 
 @kernel
-def _fold(loop: Loop, i: Floats, q: Floats, tables: _Tables) -> tuple[complex, float, float]:
-    """Add one period to its buffer, and give its correlations per sample."""
-    folds, prompt, late_minus_early, width = (
-        tables.folds,
-        tables.prompt,
-        tables.late_minus_early,
-        tables.width,
-    )
-    first = math.ceil(loop["start"])
+def _fold(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[complex, float, int]:
+    """Add one period to its buffer. Gives prompt, late minus early and data."""
+    first, width = math.ceil(loop["start"]), tables.width
     delay = first - loop["start"]
     step = min(int(delay * tables.steps), tables.steps - 1)
     sign = loops.secondary_chip(loop, tables.secondary)
     bit = 0 if sign > 0 else 1
     for power in range(3):
         tables.moments[bit, step, power] += delay**power
-    replica, fold = step * width, (bit * tables.steps + step) * width
+    replicas, fold = tables.replicas[3 * step * width :], tables.folds[(bit * tables.steps + step) * width :]
 
     sample_cycles = loop["doppler_hz"] / loop["rate_hz"]
-    segment = _LONGEST_SEGMENT
-    while segment > LANES and segment * abs(sample_cycles) > _SEGMENT_CYCLES:
-        segment //= 2
+    segment = loops.segment_length(sample_cycles, SHORTS, _LONGEST_SEGMENT)
     phase = round((loop["phase_cycles"] + (delay + (segment - 1) / 2) * sample_cycles) % 1 * ONE)
-    phase_step = round(segment * sample_cycles * ONE)
+    phase_step, turn = round(segment * sample_cycles * ONE), loop["period"]
 
-    in_phase = quadrature = imbalance = data = splat(0)
+    in_phase = quadrature = imbalance = data = shorts.no_sums()
     at = 0
     while at < width:
-        cosine, sine = loops.phasor(phase)
-        c, s, minus_s = splat(cosine), splat(sine), splat(-sine)
+        c, s, minus_s, dither = phasor(phase, turn)
         segment_end = min(at + segment, width)
         while at < segment_end:
-            x, y = load(i, first + at), load(q, first + at)
-            real, imaginary = multiply_add(x, c, multiply(y, s)), multiply_add(y, c, multiply(x, minus_s))
-            store(folds, fold + at, add(real, load(folds, fold + at)))
-            chips = load(prompt, replica + at)
-            in_phase = multiply_add(real, chips, in_phase)
-            quadrature = multiply_add(imaginary, chips, quadrature)
-            imbalance = multiply_add(real, load(late_minus_early, replica + at), imbalance)
-            data = multiply_add(imaginary, load(tables.data, replica + at), data)
-            at += LANES
-        phase += phase_step
+            x, y = shorts.load(i, first + at), shorts.load(q, first + at)
+            real, imaginary = shorts.cross(x, c, y, minus_s), shorts.cross(y, c, x, s)
+            shorts.add_to(fold, at, shorts.narrow(real, dither, SUM_BITS))
+            chips = shorts.load(replicas, 3 * at + _PROMPT)
+            in_phase = shorts.dot_add(real, chips, in_phase)
+            quadrature = shorts.dot_add(imaginary, chips, quadrature)
+            imbalance = shorts.dot_add(real, shorts.load(replicas, 3 * at + _IMBALANCE), imbalance)
+            data = shorts.dot_add(imaginary, shorts.load(replicas, 3 * at + _DATA), data)
+            at += SHORTS
+        phase, turn = phase + phase_step, turn + 1
 
-    scale = sign / width
-    correlation = complex(total(in_phase) * scale, total(quadrature) * scale)
+    prompt = complex(shorts.total(in_phase), shorts.total(quadrature)) * sign
     # The replica was sampled for the middle of the step; say what it would have read at the true delay.
     early_chips = ((step + 0.5) / tables.steps - delay) / loops.samples_per_chip(loop)
-    corrected = total(imbalance) * scale - early_chips * loop["slope_per_chip"] * correlation.real
-    return correlation, corrected, total(data) / width
+    corrected = shorts.total(imbalance) * sign - early_chips * loop["slope_per_chip"] * prompt.real
+    return prompt, corrected, shorts.total(data)
 
 
 @kernel
 def _sort(
-    tables: _Tables,
-    patterns: Array,
-    neighbours: int,
-    chip_samples: float,
-    spread: float,
-    sums: Floats,
-    counts: Floats,
+    tables: _Tables, patterns: Array, neighbours: int, chip_samples: float, spread: float, tallies: Array
 ) -> None:
-    folds, width = tables.folds, tables.width
-    pattern_count, cells = sums.shape
+    """Empty the buffers into tallies by pattern and cell."""
+    width, (pattern_count, cells), flat = tables.width, tallies.shape, tallies.reshape(-1)
     for bit in range(2):
         flip = bit * (pattern_count - 1)
         for step in range(tables.steps):
-            periods = tables.moments[bit, step, 0]
+            periods = int(tables.moments[bit, step, 0])
             if periods == 0:
                 continue
             delay = tables.moments[bit, step, 1] / periods
             range_samples = spread * math.sqrt(12 * max(tables.moments[bit, step, 2] / periods - delay**2, 0))
-            position = round((delay - range_samples / 2) / chip_samples * ONE)
+            start = round((delay - range_samples / 2) / chip_samples * ONE)
             position_step = round((1 + range_samples / width) / chip_samples * ONE)
-            fold = (bit * tables.steps + step) * width
-            for at in range(fold, fold + width):
-                chip = position >> FRACTION_BITS
-                # The chips at each end are left out: their neighbours lie under another secondary chip.
-                if neighbours <= chip < len(patterns) - neighbours:
-                    row = np.uint64(np.int64(patterns[np.uint64(chip)]) ^ flip)
-                    cell = np.uint64((position & ((1 << FRACTION_BITS) - 1)) * cells >> FRACTION_BITS)
-                    sums[row, cell] += folds[np.uint64(at)]
-                    counts[row, cell] += periods
-                position += position_step
+            fold = tables.folds[(bit * tables.steps + step) * width :][:width]
+            # The chips at each end are left out: their neighbours lie under another secondary chip.
+            first = max(-((start - (neighbours << FRACTION_BITS)) // position_step), 0)
+            end = min(-((start - (len(patterns) - neighbours << FRACTION_BITS)) // position_step), width)
+            for at in range(first, end):
+                position = start + at * position_step
+                row = np.int64(patterns[np.uint64(position >> FRACTION_BITS)]) ^ flip
+                cell = (position & ((1 << FRACTION_BITS) - 1)) * cells >> FRACTION_BITS
+                flat[np.uint64(row * cells + cell)] += (
+                    np.int64(fold[np.uint64(at)]) << _COUNT_BITS
+                ) + periods
+            fold.fill(0)
+    tables.moments.fill(0)

@@ -34,11 +34,14 @@ def layout(signal: Signal) -> tuple[Array, Array]:
     return np.repeat([RISING, FALLING, LEVEL], [len(part) for part in offsets]), np.concatenate(offsets)
 
 
+_prompt_rows = cache(replica_rows)
+
+
 def profile_of(signal: Signal, shape: ChipShape) -> Profile:
     """Every entry of the shape must hold a sample."""
     means, variances = shape.sums / shape.counts, 1 / shape.counts
     edges, slot = edge_entries(signal), slot_cells(signal)
-    levels = (means * replica_rows(signal)).reshape(-1, slot)
+    levels = (means * _prompt_rows(signal)).reshape(-1, slot)
     edge_counts = edges.shape[-1] / variances.ravel()[edges].mean(axis=-1)
     level_counts = len(levels) / variances.reshape(-1, slot).mean(axis=0)
     return Profile(

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from tracking.arrays import Complexes, Floats
+from tracking.arrays import Array, Complexes, Floats
 from tracking.baseband import Baseband
 from tracking.jit import kernel
 from tracking.simd import LANES, load, multiply_add, splat, total
@@ -18,7 +18,7 @@ def resample(baseband: Baseband, rate_hz: float, first: int, count: int, gain: f
     """Samples `first` onward, at `rate_hz`, counted from the start of the window; zero where it has none."""
     ratio = baseband.rate_hz / rate_hz
     out = np.zeros(count, dtype=np.complex64)
-    taps = _taps(ratio) * np.float32(gain)
+    taps = _taps(ratio) * np.float32(gain / baseband.gain)
     _filter(baseband.i, baseband.q, baseband.end, baseband.first + first * ratio, ratio, taps, out)
     return out
 
@@ -34,7 +34,7 @@ def _taps(ratio: float) -> Floats:
 
 
 @kernel
-def _filter(i: Floats, q: Floats, end: int, start: float, ratio: float, taps: Floats, out: Complexes) -> None:
+def _filter(i: Array, q: Array, end: int, start: float, ratio: float, taps: Floats, out: Complexes) -> None:
     width = taps.shape[1]
     flat = taps.reshape(-1)
     for index in range(len(out)):

@@ -49,6 +49,10 @@ class Signal:
     message: str | None = None  # the navigation message, if there is a decoder for it
     eccentric_prns: tuple[int, ...] = ()  # whose Doppler goes beyond that of a circular orbit
 
+    def __hash__(self) -> int:
+        """Signals key many caches, and hashing every field would cost more than the look-up."""
+        return hash((self.name, self.bin_chips))
+
     @property
     def pilot(self) -> Component:
         return self.components[0]

@@ -18,25 +18,32 @@ _IR_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _IR_LANE_INDEX = ir.IntType(32)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{LANES}")
+class VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, ir_type: Any) -> None:
+        super().__init__(name=f"{ir_type.element}x{ir_type.count}")
+        self.ir = ir_type
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _IR_VECTOR)
+        super().__init__(manager, numba_type, numba_type.ir)
 
 
-_VECTOR = _VectorType()
+_VECTOR = VectorType(_IR_VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def address_of(context: Any, builder: Any, signature: Any, arguments: Any, lanes: int = LANES) -> Any:
+    """Of the vector at an index of an array, which are the first two arguments."""
     array_type = signature.args[0]
     data = context.make_array(array_type)(context, builder, arguments[0]).data
-    lanes = ir.VectorType(context.get_data_type(array_type.dtype), LANES)
-    return builder.bitcast(builder.gep(data, [arguments[1]]), lanes.as_pointer())
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), lanes)
+    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+
+
+def spread(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, _IR_LANE_INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_IR_LANE_INDEX, vector.count)(None))
 
 
 @intrinsic
@@ -44,7 +51,7 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
     """`array[index:index + LANES]`, from float32 or from signed integers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = builder.load(_address(context, builder, signature, arguments), align=1)
+        lanes = builder.load(address_of(context, builder, signature, arguments), align=1)
         return lanes if array.dtype == types.float32 else builder.sitofp(lanes, _IR_VECTOR)
 
     return _VECTOR(array, types.intp), generate
@@ -55,7 +62,7 @@ def store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
     """`array[index:index + LANES] = vector`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+        builder.store(arguments[2], address_of(context, builder, signature, arguments), align=1)
         return context.get_dummy_value()
 
     return (types.none(array, types.intp, _VECTOR), generate) if array.dtype == types.float32 else None
@@ -66,8 +73,7 @@ def splat(typing_context: Any, value: Any) -> Any:
     """`value` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_IR_VECTOR(ir.Undefined), arguments[0], _IR_LANE_INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_IR_LANE_INDEX, LANES)(None))
+        return spread(builder, arguments[0], _IR_VECTOR)
 
     return _VECTOR(types.float32), generate
 

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tracking.arrays import Floats
+from tracking.arrays import Array, Complexes, Floats
 from tracking.baseband import Baseband
 from tracking.fft import Transform
+from tracking.jit import kernel
 
 _SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
 _SEGMENTS = 256  # of each window
@@ -66,7 +67,7 @@ class Spectrum:
 class SpectrumMeter:
     def __init__(self, baseband: Baseband) -> None:
         self._baseband = baseband
-        self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz)))
+        self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))).astype(np.float32)
         self._transform = Transform(_SEGMENTS, len(self._taper))
 
     def measure(self, power: float) -> Spectrum:
@@ -75,14 +76,20 @@ class SpectrumMeter:
         form = np.ones(size)
         if baseband.end - baseband.first >= size:
             starts = np.linspace(baseband.first, baseband.end - size, _SEGMENTS).astype(int)
-            taper = (self._taper / math.sqrt(power)).astype(np.float32)
-            transform.input.real = sliding_window_view(baseband.i, size)[starts] * taper
-            transform.input.imag = sliding_window_view(baseband.q, size)[starts] * taper
+            _cut(baseband.i, baseband.q, starts, self._taper, transform.input)
             transform.execute()
             parts = transform.output.view(np.float32)
             measured = np.einsum("sf,sf->f", parts, parts).reshape(size, 2).sum(axis=1, dtype=float)
             form = measured / measured.mean() if measured.any() else form
         return Spectrum(baseband.rate_hz, form * power)
+
+
+@kernel
+def _cut(i: Array, q: Array, starts: Array, taper: Floats, segments: Complexes) -> None:
+    for segment, start in enumerate(starts):
+        x, y, parts = i[start:], q[start:], segments[segment].view(np.float32)
+        for at in range(len(taper)):
+            parts[2 * at], parts[2 * at + 1] = np.float32(x[at]) * taper[at], np.float32(y[at]) * taper[at]
 
 
 def mean_spectrum(weighted: list[tuple[Spectrum, int]]) -> Spectrum:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
-from tracking.baseband import Baseband, Levels
+from tracking.arrays import Array
+from tracking.baseband import Baseband
+from tracking.jit import kernel
+from tracking.levels import Levels
 from tracking.notch import Notch, find_line
 from tracking.spectrum import Spectrum, SpectrumMeter
 
@@ -34,7 +35,7 @@ class Survey:
         while True:
             power = levels.power
             if was_notched or self.found_tone:
-                power = (float(np.dot(i, i)) + float(np.dot(q, q))) / levels.live_samples or power
+                power = (_energy(i) + _energy(q)) / baseband.gain**2 / levels.live_samples or power
             spectrum = self._meter.measure(power)
             peak = spectrum.peak()
             if peak.strength_dbhz < least_dbhz or len(baseband.notches) == _MOST_NOTCHES:
@@ -42,6 +43,13 @@ class Survey:
             cycles = find_line(i, q, peak.frequency_hz / baseband.rate_hz, 1 / len(spectrum.power))
             if cycles is None:
                 return spectrum
-            baseband.notches.append(notch := Notch(cycles, peak.floor))
-            notch.remove_from(baseband.i[: baseband.end], baseband.q[: baseband.end])
+            baseband.add_notch(Notch(cycles, peak.floor))
             self.found_tone = True
+
+
+@kernel
+def _energy(samples: Array) -> int:
+    total = 0
+    for at in range(len(samples)):
+        total += samples[at] * samples[at]
+    return total

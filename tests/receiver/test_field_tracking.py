@@ -108,7 +108,8 @@ def test_a_dead_input_is_never_ok_whether_first_or_last():
     samples = clean(B2A).samples.copy()
     samples[: RATE_HZ // 2] = samples[RATE_HZ:] = 0
     records = run(with_samples(clean(B2A), samples))
-    assert states(records) == ["unmonitored"] * 15
+    assert states(records, t=1) == states(records, t=2) == ["unmonitored"] * 5
+    assert set(states(records, t=3)) == {"unmonitored"}
     assert records[-1]["monitored"] == []
     assert records[-1]["bands"]["L5"]["lost_samples"] == 2.5 * RATE_HZ
 

@@ -67,7 +67,7 @@ def test_playing_files_gives_the_verdicts_of_replay(tmp_path, capsys, radios):
         assert [ours[key] for key in ("t", "satellite", "signal", "state")] == [
             theirs[key] for key in ("t", "satellite", "signal", "state")
         ]
-        assert ours["cdo"] == pytest.approx(theirs["cdo"], abs=0.005)
+        assert ours["cdo"] == pytest.approx(theirs["cdo"], abs=0.3 * max(theirs["cdo_sigma"]))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ RATE_HZ = 4e6
 
 
 def held(baseband):
-    return (baseband.i + 1j * baseband.q)[baseband.first : baseband.end]
+    return [1, 1j] @ baseband.floats(baseband.first)
 
 
 def tone(frequency_hz, count, parts=2):
@@ -43,7 +43,7 @@ def test_mirroring_equals_having_declared_the_inversion(is_complex):
     late.mirror()
     for baseband in (late, declared):
         baseband.append(samples[4096:])
-    assert np.allclose(held(late), held(declared), atol=1e-3)
+    assert np.allclose(held(late), held(declared), atol=3e-3)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e25])
@@ -66,3 +66,17 @@ def test_windows_keep_time_at_a_rate_that_does_not_divide():
         time_s = baseband.time_s
         baseband.advance()
     assert (time_s, baseband.origin + baseband.end) == (2, 8_000_003)
+
+
+@given(sigma=st.floats(0.7, 60), dc=st.floats(-20, 20), inverted=st.booleans())
+def test_bytes_give_the_samples_and_levels_that_floats_give(sigma, dc, inverted):
+    raw = np.clip(np.random.default_rng(5).normal(dc, sigma, (5000, 2)).round(), -128, 127)
+    raw[7] = -128, 127
+    of_bytes, of_floats = (Baseband(RATE_HZ, 0, True, inverted, 0.01) for _ in range(2))
+    of_bytes.append(raw.astype(np.int8))
+    of_floats.append(raw.astype(np.float32))
+    assert np.delete(held(of_bytes), 7) == pytest.approx(np.delete(held(of_floats), 7), abs=sigma / 300)
+    assert held(of_bytes)[7] == pytest.approx(
+        held(of_floats)[7], rel=0.2
+    )  # an outlier clips, and never wraps
+    assert of_bytes.levels().power == pytest.approx(of_floats.levels().power, rel=1e-3)

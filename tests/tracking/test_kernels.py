@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from frontends.simulator import Emitter
 from tests.helpers import BOTH_SIGNALS, captured, name_of, simulation
 from tracking import loops
+from tracking.baseband import Baseband
 from tracking.correlator import new_correlator
 from tracking.mixer import rotate
 from tracking.observables import centre
 from tracking.profile import profile_of
-from tracking.shape import ChipShape, pattern_count
+from tracking.shape import ChipShape, pattern_count, replica_rows
 from tracking.signals import B1C, B2A, E1C, E5A
 from tracking.simd import PADDING
 
@@ -82,7 +83,8 @@ def test_a_kernel_gives_what_numpy_gives(
     delay_s = start_s * (1 + doppler_hz / signal.carrier_hz) - first_period * signal.period_s
     emitter = Emitter(signal, prn, 100, doppler_hz, delay_s=delay_s, phase_cycles=phase_cycles)
     raw = captured(simulation(signal, [emitter], periods * signal.period_s + 0.002, rate_hz=rate_hz)).samples
-    i, q = (np.pad(part.astype(np.float32), (0, PADDING)) for part in raw.T)
+    baseband = Baseband(rate_hz, 0, True, False, 0)
+    baseband.append(raw)
     start, pilot_cycles = (
         start_s * rate_hz,
         phase_cycles + np.angle(signal.pilot.amplitude) / (2 * np.pi) + doppler_hz * start_s - 0.03,
@@ -93,13 +95,13 @@ def test_a_kernel_gives_what_numpy_gives(
     loops.wipe_secondary(loop, first_period, inverted=False)
     loop["periods_per_update"] = periods + 1
     correlator = new_correlator(signal, prn, rate_hz)
-    assert correlator.run(loop, i, q, len(raw), log) == periods
+    assert correlator.run(loop, baseband, log) == periods
     shape = correlator.take_shape(loop)
 
     prompts, imbalances, data, plain = plain_correlation(
         signal,
         prn,
-        raw[:, 0] + 1j * raw[:, 1],
+        raw @ [1, 1j] - baseband.levels().dc,
         rate_hz,
         start,
         doppler_hz,
@@ -111,12 +113,54 @@ def test_a_kernel_gives_what_numpy_gives(
     assert np.angle(prompts) == pytest.approx(0.03 * 2 * np.pi, abs=0.05)
     assert log["prompt"] / scale == pytest.approx(prompts / scale, abs=0.01)
     assert log["data"] / scale == pytest.approx(data / scale, abs=0.02)
-    errors = (log["late_minus_early"] - imbalances) / scale  # the kernels round the start of a period
-    assert abs(errors.mean()) < 0.015
+    errors = (log["late_minus_early"] - imbalances) / scale
+    # The start of a period is rounded by up to 0.027 chip, and corrected with the ideal slope.
+    assert abs(errors.mean()) < 0.025
     assert np.abs(errors).max() < 0.04
     assert shape.counts.sum() == pytest.approx(plain.counts.sum(), rel=2e-3)
     ours, theirs = (centre(signal, profile_of(signal, one).values).values for one in (shape, plain))
     assert ours == pytest.approx(theirs, abs=0.02)
+
+
+@pytest.mark.parametrize("signal", BOTH_SIGNALS, ids=name_of)
+@pytest.mark.parametrize("doppler_hz", [0, 1234])
+@pytest.mark.parametrize("levels", [(-1, 1), (-1, 0, 0, 1), (-3, -1, 1, 3)], ids=len)
+def test_rounding_adds_no_offset_to_the_shape(signal, doppler_hz, levels):
+    """An offset of a ten-thousandth of the noise would already be a tenth of a CDO's sigma."""
+    raw = np.random.default_rng(4).choice(np.int8(levels), (5_760_000, 2))
+    baseband = Baseband(24e6, 0, True, False, 0)
+    for block in np.split(raw, 12):
+        baseband.append(block)
+    means = []
+    for phase_cycles in (0.1, 0.6):  # the true means are opposite
+        loop, correlator = loops.new_loop(signal, 24e6, 9.3, doppler_hz), new_correlator(signal, 1, 24e6)
+        loop["phase_cycles"] = phase_cycles
+        correlator.run(loop, baseband, np.zeros(250, dtype=loops.PERIOD))
+        shape = correlator.take_shape(loop)
+        means.append(shape.sums.sum() / shape.counts.sum() / raw.std())
+    assert abs(np.mean(means)) < 2e-4
+
+
+@pytest.mark.parametrize("signal", BOTH_SIGNALS, ids=name_of)
+def test_a_change_of_gain_leaves_the_shape_in_the_units_of_the_input(signal):
+    raw = captured(simulation(signal, [Emitter(signal, 1, 100, delay_s=1e-5)], 0.09)).samples.astype(
+        np.float32
+    )
+    raw[len(raw) // 2 :] *= 5
+    baseband, correlator = Baseband(24e6, 0, True, False, 0), new_correlator(signal, 1, 24e6)
+    loop, log, done = loops.new_loop(signal, 24e6, 240, 0), np.zeros(99, dtype=loops.PERIOD), 0
+    loop["phase_cycles"], loop["periods_per_update"], gains = 0.25, 100, set()
+    loops.wipe_secondary(loop, 0, inverted=False)
+    for block in np.split(raw, 6):
+        baseband.append(block)
+        done += correlator.run(loop, baseband, log[done:])
+        gains.add(baseband.gain)
+    prompts, shape = log["prompt"][:done].real, correlator.take_shape(loop)
+    assert len(gains) == 2
+    assert prompts[-1] == pytest.approx(5 * prompts[0], rel=0.01)
+    assert np.sum(shape.sums * replica_rows(signal)) / shape.counts.sum() == pytest.approx(
+        prompts.mean(), rel=0.01
+    )
 
 
 @cache
@@ -139,6 +183,7 @@ def test_the_mixer_gives_what_numpy_gives(first, end, phase, step):
     ("start", "doppler_hz"), [(np.nan, 0), (-50, 0), (1e18, 0), (10, np.nan), (10, -1e12)]
 )
 def test_a_loop_gone_wild_reads_no_samples(signal, start, doppler_hz):
-    samples = np.zeros(300_000 + PADDING, dtype=np.float32)
+    baseband = Baseband(24e6, 0, True, False, 0)
+    baseband.skip(300_000)
     loop, log = loops.new_loop(signal, 24e6, start, doppler_hz), np.zeros(4, dtype=loops.PERIOD)
-    assert new_correlator(signal, 1, 24e6).run(loop, samples, samples, 300_000, log) == 0
+    assert new_correlator(signal, 1, 24e6).run(loop, baseband, log) == 0

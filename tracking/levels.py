@@ -1,0 +1,156 @@
+"""The input's level, DC and clipping, and where it is dead."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking import shorts
+from tracking.arrays import Array, Floats
+from tracking.jit import kernel
+from tracking.shorts import SHORTS
+from tracking.simd import LANES, add, load, multiply, multiply_add, splat, store
+
+_CHUNK_SAMPLES = 1024  # dead input is found in pieces of this size
+_CONSTANT = 1e-5  # a chunk whose variance is less than this share of its power holds one value
+_BURST = 100.0  # times the usual power of a chunk
+_CLIPPING_PROBE = 4096  # values of each block
+_COARSE_LEVELS = 16  # a quantiser with no more levels is meant to reach its ends
+_LARGEST_POWER = 1e30  # sums of larger samples would overflow
+
+# The columns of a chunk's row, after its mean I and mean Q, and the values of the last one.
+_VARIANCE, _COUNT, _STATE = 2, 3, 4
+_LIVE, _STUCK, _INVALID = 0, 1, 2
+
+_PART_MASKS = np.concatenate([np.resize(mask, SHORTS) for mask in ([1, 0], [0, 1])]).astype(np.int16)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Of one window, in the units of the input."""
+
+    live_samples: int = 0
+    constant_samples: int = 0  # zeros, or any other stuck value
+    invalid_samples: int = 0  # in chunks that hold NaN or infinity
+    power: float = 0.0  # of the live samples, without DC
+    dc: complex = 0j
+    clipped_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class BlockLevels:
+    dc: complex
+    usual_power: float  # without DC or bursts; zero if nothing is live
+    dead: list[range]
+
+
+class LevelMeter:
+    """For one window."""
+
+    def __init__(self) -> None:
+        self._chunks: list[Floats] = [np.zeros((0, 5))]
+        self._probes: list[Array] = []
+
+    def add(self, flat: Array, parts: int) -> BlockLevels:
+        count = len(flat) // parts
+        chunks = np.zeros((math.ceil(count / _CHUNK_SAMPLES), 5))
+        done = _sum_bytes(flat, chunks) if flat.dtype == np.int8 and parts == 2 else 0
+        _sum_any(flat[done * _CHUNK_SAMPLES * parts :], parts, chunks[done:])
+        dc, usual_power, is_whole = _judge(chunks)
+        self._chunks.append(chunks)
+        if is_whole:
+            self._probes.append(flat[:_CLIPPING_PROBE].copy())
+            return BlockLevels(dc, usual_power, [])
+        firsts = (_CHUNK_SAMPLES * np.flatnonzero(chunks[:, _STATE])).tolist()
+        return BlockLevels(
+            dc, usual_power, [range(first, min(first + _CHUNK_SAMPLES, count)) for first in firsts]
+        )
+
+    def levels(self) -> Levels:
+        chunks = np.concatenate(self._chunks)
+        by_state = (chunks[:, _STATE] == np.array([[_LIVE], [_STUCK], [_INVALID]])) * chunks[:, _COUNT]
+        live, constant, invalid = map(int, by_state.sum(axis=1))
+        dc_i, dc_q, power = (by_state[_LIVE] @ chunks[:, :_COUNT] / max(live, 1)).tolist()
+        return Levels(live, constant, invalid, max(power, 0), complex(dc_i, dc_q), self._clipped_share())
+
+    def _clipped_share(self) -> float:
+        """Clipping piles values up at both ends of their range, whatever the converter's full scale."""
+        if not self._probes or len(np.unique(self._probes[0][:256])) <= _COARSE_LEVELS:
+            return 0.0
+        values = np.concatenate(self._probes)
+        return (
+            float(np.mean((values == values.max()) | (values == values.min()))) if len(values) > 1000 else 0.0
+        )
+
+
+@kernel
+def _judge(chunks: Floats) -> tuple[complex, float, bool]:
+    """Turn the chunks' powers into variances and states. Gives DC, usual power, and whether all live."""
+    for chunk in chunks:
+        power = chunk[_VARIANCE]
+        chunk[_VARIANCE] -= chunk[0] ** 2 + chunk[1] ** 2
+        if not power < _LARGEST_POWER:
+            chunk[:_COUNT], chunk[_STATE] = 0, _INVALID
+        elif (
+            chunk[_VARIANCE] <= _CONSTANT * power and chunk[_COUNT] > _CHUNK_SAMPLES // 2
+        ):  # a few can agree by chance
+            chunk[_STATE] = _STUCK
+    (live,) = np.nonzero(chunks[:, _STATE] == _LIVE)
+    if not len(live):
+        return 0j, 0.0, False
+    usual_power = np.median(np.abs(chunks[:, _VARIANCE][live]))
+    # The mean is tapered so that no tone leaks into it, and is without bursts.
+    total, weights = 0j, 0.0
+    for rank, at in enumerate(live):
+        if abs(chunks[at, _VARIANCE]) <= _BURST * usual_power:
+            weight = chunks[at, _COUNT] * math.sin(math.pi * (rank + 1) / (len(live) + 1)) ** 2
+            total, weights = total + weight * complex(chunks[at, 0], chunks[at, 1]), weights + weight
+    return total / weights, usual_power, len(live) == len(chunks)
+
+
+@kernel
+def _sum_bytes(flat: Array, chunks: Floats) -> int:
+    """As `_sum_any`, for the whole chunks of the commonest format. Says how many those are."""
+    of_i, of_q, whole = (
+        shorts.load(_PART_MASKS, 0),
+        shorts.load(_PART_MASKS, SHORTS),
+        len(flat) // (2 * _CHUNK_SAMPLES),
+    )
+    for chunk in range(whole):
+        i = q = squares = shorts.no_sums()
+        for at in range(2 * chunk * _CHUNK_SAMPLES, 2 * (chunk + 1) * _CHUNK_SAMPLES, SHORTS):
+            values = shorts.load(flat, at)
+            i, q = shorts.dot_add(values, of_i, i), shorts.dot_add(values, of_q, q)
+            squares = shorts.dot_add(values, values, squares)
+        for column, sums in enumerate((i, q, squares)):
+            chunks[chunk, column] = shorts.total(sums) / _CHUNK_SAMPLES
+        chunks[chunk, _COUNT] = _CHUNK_SAMPLES
+    return whole
+
+
+@kernel
+def _sum_any(flat: Array, parts: int, chunks: Floats) -> None:
+    """Each chunk's mean I and Q, its power and its count."""
+    lanes = np.empty(2 * LANES, dtype=np.float32)
+    for chunk in range(len(chunks)):
+        at = chunk * _CHUNK_SAMPLES * parts
+        end = min(at + _CHUNK_SAMPLES * parts, len(flat))
+        count = (end - at) // parts
+        sums = squares = splat(0)
+        while at + 4 * LANES <= end:  # four at a time, so that the additions do not wait for each other
+            a, b = load(flat, at), load(flat, at + LANES)
+            c, d = load(flat, at + 2 * LANES), load(flat, at + 3 * LANES)
+            sums = add(sums, add(add(a, b), add(c, d)))
+            squares = add(squares, multiply_add(a, a, multiply_add(b, b, multiply_add(c, c, multiply(d, d)))))
+            at += 4 * LANES
+        store(lanes, 0, sums)
+        store(lanes, LANES, squares)
+        for rest in range(end - at):
+            value = np.float32(flat[at + rest])
+            lanes[rest % LANES] += value
+            lanes[LANES + rest % LANES] += value * value
+        power, share = 0.0, 1 / count
+        for lane in range(LANES):
+            chunks[chunk, lane & (parts - 1)] += lanes[lane] * share
+            power += lanes[LANES + lane] * share
+        chunks[chunk, _VARIANCE], chunks[chunk, _COUNT] = power, count
