@@ -15,6 +15,8 @@ from receiver.tuning import assign_signals, signals_in
 from tracking.observables import observable_count
 from tracking.signals import Signal
 
+_PREAMBLE_S = 8  # a signal without a pilot cannot be tested before one has come
+
 
 def recordings_among(inputs: Sequence[Input]) -> list[list[Input]]:
     """If all bands have as many inputs, the n-th of each go together. Otherwise neighbours do."""
@@ -40,6 +42,8 @@ def slices_of(inputs: Sequence[Input], seconds: float | None, slice_s: int, over
     sizes = [observable_count(signal) for signals in assigned for signal in signals]
     whole = _key((tracking_digest(), sizes, [_identity(part) for part in parts]))
     length_s = min(max(part.length_s for part in parts), seconds or math.inf)
+    if any(signal.pilot.carries_data for signals in assigned for signal in signals):
+        overlap_s = max(overlap_s, _PREAMBLE_S)
     slices = []
     for begin_s in range(0, max(1, math.ceil(length_s)), slice_s):
         end_s = begin_s + slice_s if begin_s + slice_s < length_s else None

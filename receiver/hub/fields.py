@@ -11,7 +11,10 @@ from receiver.view import Channel
 from sqm.verdict import State
 from tracking.band import EPOCH_S
 
-_OF_ONE_ANTENNA = "doppler_hz", "cdo", "cdo_falling", "cdo_sigma", "correlators", "reference"
+_OF_ONE_ANTENNA = (
+    *("doppler_hz", "cdo", "cdo_falling", "cdo_sigma", "correlators", "edges", "reference"),
+    *("week", "second_of_week", "healthy", "flags", "elevation_deg", "azimuth_deg"),
+)
 _MOST_NAMED = 3
 
 

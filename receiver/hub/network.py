@@ -11,6 +11,7 @@ from receiver.hub.roster import Now, Presence, Roster, Station, station_fields
 from receiver.hub.voting import Ballot, Rule, Tally, Vote, count, decide
 from receiver.recorder import new_record, restored_fields
 from receiver.records import Record
+from receiver.satellites import satellite_verdicts
 from receiver.view import ALARM_KEYS, Channel, channel_of
 
 _QUIET_S = 60.0  # between two notices of one kind of drop at one station
@@ -74,6 +75,8 @@ class Network:
                 verdict = fields.epoch_fields(vote, tally, ballots, self._last_detectors.get(channel))
                 epochs.append(self._record("epoch", fields.identity(channel) | verdict, now))
         yield from epochs
+        for verdict in satellite_verdicts({channel_of(epoch): epoch for epoch in epochs}, self._alarms):
+            yield self._record("satellite", verdict, now)
         yield self._status(epochs, now)
 
     def notice(self, text: str, now: Now) -> Record:

@@ -147,7 +147,10 @@ def relay(upper, lowers):
     ],
 )
 def test_hubs_feed_a_hub(west, east, verdict):
-    assert relay(Bench(*"we"), {"e": (Bench(*"xyz"), east), "w": (Bench(*"abc"), west)}) == verdict
+    assert (
+        relay(Bench(*"we"), {"e": (Bench(*"xyz", name="e"), east), "w": (Bench(*"abc", name="w"), west)})
+        == verdict
+    )
 
 
 def test_one_station_heard_through_two_hubs_confirms_nothing():

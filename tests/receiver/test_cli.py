@@ -12,6 +12,7 @@ from frontends import InputError
 from receiver import parsing
 from receiver.cli import main
 from tests.helpers import GNSS_SQM, command, parse_lines, select, states
+from tracking.signals import B1C, L1CA
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +35,14 @@ def test_a_prefix_adds_no_rounding(kilohertz):
     assert parsing.hertz(f"{kilohertz / 1000}M") == kilohertz * 1000
 
 
-@given(ranges=st.lists(st.tuples(st.integers(1, 63), st.integers(1, 63)).map(sorted), min_size=1))
-def test_prn_ranges_hold_what_they_name(ranges):
-    parsed = parsing.prns(",".join(f"C{low:02d}-{high}" for low, high in ranges))
-    assert sorted(parsed) == sorted({prn for low, high in ranges for prn in range(low, high + 1)})
+@given(
+    ranges=st.lists(st.tuples(st.integers(1, 63), st.integers(1, 63)).map(sorted), min_size=1),
+    system=st.sampled_from(["", "C", "c"]),
+)
+def test_prn_ranges_hold_what_they_name(ranges, system):
+    parsed = parsing.prns(",".join(f"{system}{low:02d}-{high}" for low, high in ranges))
+    assert B1C.prns_among(parsed) == sorted({prn for low, high in ranges for prn in range(low, high + 1)})
+    assert bool(L1CA.prns_among(parsed)) == (not system and min(ranges)[0] <= 32)
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_a_set_satellites_gauges_leave_and_its_alarm_stays():
                 scrapes.append(scrape(server.address))
     assert [series.get(("monitored", "B2a", "C19")) for series in scrapes] == [1, 0, None, None]
     for series in scrapes[1:]:
-        assert not {key[0] for key in series if "C19" in key} - {"monitored"}
+        assert not {key[0] for key in series if "C19" in key} - {"monitored", "satellite_state"}
         assert series["alarm", "B2a", "C21", "cdsqm8r"] == series["monitored", "B2a", "C20"] == 1
     assert {key[0] for key in scrapes[-1] if "C21" in key} == {"alarm", "alarms_total"}
 
