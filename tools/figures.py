@@ -9,7 +9,18 @@ import numpy as np
 from receiver.report import svg
 from tracking.arrays import Floats
 
-_COLOURS = "#1f5fbf", "#c21f2b", "#17753c", "#8a5c00", "#7b3fb3", "#0f8a94"
+_COLOURS = (
+    "#1f5fbf",
+    "#c21f2b",
+    "#17753c",
+    "#8a5c00",
+    "#7b3fb3",
+    "#0f8a94",
+    "#d4690f",
+    "#c2459b",
+    "#6b7280",
+    "#7a9a01",
+)
 _STYLE = """text { font: 7px sans-serif; fill: #444 } path { fill: none; stroke-linecap: round }
 .grid { stroke: #ddd } .theory { stroke: #000; stroke-dasharray: 3 2 }"""
 

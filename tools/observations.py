@@ -3,6 +3,7 @@
 import numpy as np
 
 from sqm.design.station import Station
+from sqm.detectors import Detector
 from sqm.nominal import Nominal
 from tracking.arrays import Floats
 from tracking.observation import Measurement, Observation, Reading
@@ -22,6 +23,13 @@ class Observer:
         """[*shape, value] of the observables or the edges, at 0 dB-Hz."""
         return self.random.standard_normal((*shape, len(self._roots[view]))) @ self._roots[view]
 
+    def metrics(self, its: Detector, scales: Floats, count: int) -> Floats:
+        """[scale, epoch, metric], with that much of the noise at 0 dB-Hz. Their mean is arbitrary."""
+        if its.prompt_weights is not None:
+            return its.metrics(self.views[0].values + scales * self.noise(0, len(scales), count))
+        root = _root(its.weights @ self.views[its.reads_edges].covariance @ its.weights.T)  # fewer draws
+        return scales * (self.random.standard_normal((len(scales), count, len(root))) @ root)
+
     def observe(
         self, prn: int, t: float, cn0_dbhz: float, changes: tuple[Floats | float, Floats | float] = (0, 0)
     ) -> Observation:
@@ -37,5 +45,5 @@ class Observer:
 def _root(covariance: Floats) -> Floats:
     """Centring and the division by the prompt leave some directions without noise."""
     variances, directions = np.linalg.eigh(covariance)
-    some = variances > 1e-12 * variances.max()
+    some = variances > 1e-9 * variances.max()
     return (directions[:, some] * np.sqrt(variances[some])).T
