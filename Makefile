@@ -17,6 +17,7 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed
 	$(BIN)/python -m tools.benchmark
+	$(BIN)/python -m tools.scaling_benchmark
 
 live-benchmark: .venv/installed
 	$(BIN)/python -m tools.live_benchmark

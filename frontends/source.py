@@ -8,7 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-BLOCK_S = 0.02  # short enough to stay in the processor's cache while every channel reads it
+BLOCK_S = 0.02  # short enough to stay in the processor's cache while it is measured and converted
 
 
 class InputError(ValueError):

@@ -45,6 +45,14 @@ def _gain(text: str) -> Any:
 
 STATION = {"station": Key(parsing.some_text, "NAME", "the name in every record")}
 
+PLACE = {
+    "position": Key(parsing.place, "LAT,LON,M", "of the antenna, for elevations and the mask"),
+    "nav": _path("FILE", "a RINEX navigation file, for satellites whose ephemeris is not heard"),
+    "mask": Key(
+        within(number, -90, 90), "DEGREES", f"lower satellites are not tested (default: {DEFAULT_MASK_DEG:g})"
+    ),
+}
+
 MONITOR = {
     "detectors": Key(
         study_files.detectors,
@@ -58,11 +66,7 @@ MONITOR = {
     ),
     "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
     "calibration": _path("FILE", "this station's nominal shape and noise, from gnss-sqm calibrate"),
-    "position": Key(parsing.place, "LAT,LON,M", "of the antenna, for elevations and the mask"),
-    "nav": _path("FILE", "a RINEX navigation file, for satellites whose ephemeris is not heard"),
-    "mask": Key(
-        within(number, -90, 90), "DEGREES", f"lower satellites are not tested (default: {DEFAULT_MASK_DEG:g})"
-    ),
+    **PLACE,
 }
 
 OUTPUTS = {

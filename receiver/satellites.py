@@ -7,16 +7,18 @@ from receiver.view import Channel
 from sqm.verdict import State
 from tracking.signals import SIGNALS
 
+_SYSTEMS = {name: signal.system for name, signal in SIGNALS.items()}
+
 
 def satellite_verdicts(epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> list[Record]:
     """The fields of a record for each satellite that has an epoch or an alarm."""
-    names = sorted({satellite for signal, satellite in (*epochs, *alarmed) if signal in SIGNALS})
+    names = sorted({name for signal, name in (*epochs, *alarmed) if _SYSTEMS.get(signal) == name[0]})
     return [_verdict(satellite, epochs, alarmed) for satellite in names]
 
 
 def _verdict(satellite: str, epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> Record:
     its = {
-        name: epochs.get((name, satellite), {}) for name, one in SIGNALS.items() if one.system == satellite[0]
+        name: epochs.get((name, satellite), {}) for name, system in _SYSTEMS.items() if system == satellite[0]
     }
     states = {
         name: State.ALARM.value

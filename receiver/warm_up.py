@@ -8,25 +8,34 @@ from frontends.formats import native_format
 from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.source import LiveSource
 from tracking.band import Band
+from tracking.baseband import Baseband
 from tracking.navigation.ldpc import ldpc_code
 from tracking.notch import Notch
-from tracking.search import AIDED_S
 from tracking.signals import Signal
+from tracking.survey import Survey
+
+_SECONDS = 0.1  # enough periods for every lock detector
 
 
 def warm_up(source: LiveSource, signals: Sequence[Signal]) -> None:
     """Take one simulated satellite, in the source's rate and type, the whole way to an observation."""
     stream = source.stream
     form = native_format(source.dtype, stream.is_complex)
+    front_end = FrontEnd(stream.center_hz, stream.rate_hz, sample_format=form)
     for signal in signals:
-        front_end = FrontEnd(stream.center_hz, stream.rate_hz, sample_format=form)
         prn = signal.prns[0]
         band = Band([signal], stream.rate_hz, stream.center_hz, prns=[prn], max_doppler_hz=0)
         for block in Simulation(
-            signal, [Emitter(signal, prn, 50, delay_s=1e-4)], front_end, AIDED_S
+            signal, [Emitter(signal, prn, 50, delay_s=1e-4)], front_end, _SECONDS
         ).blocks():
             band.append(block.samples)
         band.search()
         band.close_window({}, last=True)
-    Notch(0, 1).remove_from(*np.zeros((2, 1), dtype=np.float32))
-    ldpc_code("bcnav2").decode(np.arange(576) % 3 - 0.5)  # no codeword, so it takes the long way
+
+    # What only a tone, or a frame with errors, calls for.
+    baseband = Baseband(stream.rate_hz, 0, stream.is_complex, False, 0)
+    baseband.append(block.samples)
+    baseband.add_notch(Notch(0.1, 0))
+    baseband.append(block.samples)
+    Survey(baseband).measure(baseband.levels(), ())
+    ldpc_code("bcnav2").decode(np.arange(576) % 3 - 0.5)

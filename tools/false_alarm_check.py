@@ -115,7 +115,7 @@ def of_samples(name: str, epochs: int) -> tuple[dict[str, Tail], str]:
 
 
 def of_observations(name: str, epochs: int) -> dict[str, Tail]:
-    """The same statistic, for each satellite of small and uneven skies, where the median is least Gaussian."""
+    """The same statistic, for each satellite of small, uneven skies, where the median is least Gaussian."""
     tail, observers = (
         Tail(),
         [(Observer(SIGNALS[one], 3), detector(name, SIGNALS[one])) for one in ("B1C", "B2a")],

@@ -17,7 +17,8 @@ import numpy as np
 from tools.benchmark import gnss_sqm
 from tracking.arrays import Array, Floats
 from tracking.ephemeris import SYSTEMS, Ephemeris, to_table
-from tracking.orbit import LIGHT_M_S, position_m
+from tracking.orbit import position_m
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import BDT, DAY_S, GPST, WEEK_S
 
 FIRST_S = GPST.from_calendar(datetime(2022, 1, 1))

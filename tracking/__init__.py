@@ -1,6 +1,7 @@
 """From samples to measurements: codes, search, loops and the chip shape."""
 
 from tracking.band import Band
+from tracking.geodesy import Place
 from tracking.observation import Acquisition, Gap, Measurement, Observation, Reading, StationFault
 from tracking.signals import SIGNALS, Signal
 
@@ -11,6 +12,7 @@ __all__ = [
     "Gap",
     "Measurement",
     "Observation",
+    "Place",
     "Reading",
     "Signal",
     "StationFault",

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from tracking.arrays import Array, Floats
 from tracking.ephemeris import SYSTEMS, Ephemeris, to_table
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import WEEK_S
 
-LIGHT_M_S = 299_792_458.0
 HIGH_ORBIT_M = 35e6  # a radius between those of MEO and of GEO and IGSO
 
 _GEO_TILT_RAD = np.radians(-5.0)  # BDS gives GEO elements in a tilted frame, where the node is well defined

@@ -13,6 +13,7 @@ from receiver.calibrator import Calibrator
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.options import Parser, add_record_options, apply_station_file
 from receiver.commands.output_names import check_output
+from receiver.commands.place_options import add_time_option, with_place
 from receiver.pipeline import monitor
 from receiver.record_reader import is_log, read_logs
 from receiver.records import SCHEMA, Record
@@ -40,12 +41,13 @@ def add_options(parser: Parser) -> None:
         help="default: calibration.json",
     )
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
-    parser.add_keys({"detectors": keys.MONITOR["detectors"]})
+    parser.add_keys({"detectors": keys.MONITOR["detectors"]} | keys.PLACE)
+    add_time_option(parser)
     add_record_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    station = apply_station_file(options, ("station", "detectors"))
+    station = apply_station_file(options, ("station", "detectors", *keys.PLACE))
     check_output(options.output, options.files, may_replace=options.force)
     calibrator, logs = Calibrator(tell, options.detectors or ()), [is_log(path) for path in options.files]
     if any(logs) and not all(logs):
@@ -60,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
                 options.detectors or [DEFAULT_DETECTOR],
                 seconds=options.seconds,
             )
-            for record in monitor(open_files(options, station), settings):
+            for record in monitor(open_files(options, station), with_place(settings, options, tell)):
                 if record["type"] == "notice":
                     tell(record["text"])
                 calibrator(record)

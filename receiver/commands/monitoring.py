@@ -6,13 +6,12 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from queue import SimpleQueue
 
-from frontends.orbits import read_ephemerides
 from frontends.source import InputError
 from receiver import keys
 from receiver.calibration import read_calibration
 from receiver.commands.options import Parser, add_record_options
 from receiver.commands.outputs import Outputs
-from receiver.locator import DEFAULT_MASK_DEG
+from receiver.commands.place_options import with_place
 from receiver.pipeline import monitor
 from receiver.records import Record
 from receiver.settings import DEFAULT_STATION, Input, Settings
@@ -40,7 +39,7 @@ def run_monitor(
     pipeline: Pipeline = monitor,
 ) -> None:
     notices: SimpleQueue[str] = SimpleQueue()
-    settings, first_s = _settings(options, notices.put), inputs[0].source.stream.first_s
+    settings, first_s = with_place(_settings(options), options, notices.put), inputs[0].source.stream.first_s
     with suppress(KeyboardInterrupt), ExitStack() as stack:  # a signal is the way to stop a monitor
         outputs = Outputs(stack, options, settings.station, notices.put)
         sinks = [*outputs.sinks, *more_sinks]
@@ -63,17 +62,12 @@ def deliver(records: Iterable[Record], sinks: Sequence[Sink], display: AbstractC
                 sink(record)
 
 
-def _settings(options: argparse.Namespace, notify: Callable[[str], None]) -> Settings:
+def _settings(options: argparse.Namespace) -> Settings:
     model_hz = (options.model_bandwidth or REFERENCE_BANDWIDTH_HZ) if options.reference == "model" else None
     if options.model_bandwidth and options.reference is None:
         raise InputError("--model-bandwidth has no effect without --reference model")
     if options.calibration and options.reference:
         raise InputError("a calibration is the reference; give --calibration or --reference, not both")
-    if not options.position and (options.nav or options.mask is not None):
-        raise InputError("--nav and --mask have no effect without --position")
-    ephemerides, remarks = read_ephemerides([options.nav]) if options.nav else ({}, [])
-    for remark in remarks:
-        notify(remark)
     calibration = read_calibration(options.calibration) if options.calibration else None
     detectors = options.detectors or [DEFAULT_DETECTOR]
     return Settings(
@@ -83,10 +77,6 @@ def _settings(options: argparse.Namespace, notify: Callable[[str], None]) -> Set
         options.seconds,
         options.realtime,
         calibration=calibration,
-        position=options.position,
-        mask_deg=DEFAULT_MASK_DEG if options.mask is None else options.mask,
-        ephemerides=ephemerides,
-        start_time=options.time,
     )
 
 

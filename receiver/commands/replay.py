@@ -4,10 +4,11 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from receiver import keys, parsing
+from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.monitoring import Pipeline, add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
+from receiver.commands.place_options import add_time_option
 from receiver.commands.report import add_csv_option, reports
 from receiver.pipeline import monitor
 
@@ -16,7 +17,7 @@ def add_options(parser: Parser) -> None:
     add_file_options(parser)
     add_monitor_options(parser, serves_by_default=False)
     parser.add_argument("--realtime", action="store_true", help="pace the files like a radio")
-    parser.option("--time", parsing.utc, "UTC", "of the first sample, where the recording does not say")
+    add_time_option(parser)
     parser.option("--report", Path, "FILE", "write an HTML report")
     add_csv_option(parser)
 

@@ -14,7 +14,8 @@ from sqm.sisre.selection import Broadcast
 from sqm.sisre.truth import Truth
 from sqm.sisre.users import CLOCK
 from tracking.arrays import Array, Floats
-from tracking.orbit import HIGH_ORBIT_M, LIGHT_M_S, clock_s, is_geostationary, position_and_velocity
+from tracking.orbit import HIGH_ORBIT_M, clock_s, is_geostationary, position_and_velocity
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import GPST
 
 _BDS2_BROADCAST_OFFSET_M = 0.6, 0.0, 1.1

@@ -6,7 +6,8 @@ import numpy as np
 
 from sqm.sisre.method import MESSAGES, Method
 from tracking.arrays import Array, Floats
-from tracking.orbit import LIGHT_M_S, clock_s, position_m
+from tracking.orbit import clock_s, position_m
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import DAY_S
 
 VALID_S = 3600  # from toe

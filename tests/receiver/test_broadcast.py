@@ -85,6 +85,7 @@ def test_a_satellite_is_ok_only_on_both_frequencies(first, second, state):
     }
     assert [one["state"] for one in satellite_verdicts(epochs, ())] == [state]
     assert [one["state"] for one in satellite_verdicts(epochs, [("L5", "G05")])] == ["alarm"]
+    assert satellite_verdicts({("L5", "R05"): {"state": "ok"}}, ()) == []  # as a hub may be told
 
 
 def test_flags_join_across_frames_and_signals_and_then_expire():

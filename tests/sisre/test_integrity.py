@@ -8,7 +8,7 @@ from sqm.sisre import users
 from sqm.sisre.faults import find_faults, rates
 from sqm.sisre.overbound import overbounds
 from sqm.sisre.series import Series
-from tracking.orbit import LIGHT_M_S
+from tracking.signals import LIGHT_M_S
 
 MEO_M = 27.9e6
 STEPS = np.arange(1, 25)

@@ -12,7 +12,7 @@ from sqm.sisre.method import CONVENTIONS, GROUPS
 from sqm.sisre.truth import clock_signals_of
 from tests.helpers import rows_of
 from tests.sisre.conftest import text_of
-from tracking.orbit import LIGHT_M_S
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import DAY_S, GPST
 
 
