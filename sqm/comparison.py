@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import permutations
 
 import numpy as np
 
@@ -15,12 +14,9 @@ NO_REFERENCE = f"no reference: fewer than {FEWEST_OTHERS} other satellites to co
 _NO_CLEAN_REFERENCE = "no reference: too few of the other satellites are clean"
 _DISAGREEMENT = "station fault: half the satellites or more disagree with the rest"
 _MISMATCH = "station fault: most satellites disagree with the nominal shape"
-_CROSSTALK = "too close in Doppler to a satellite with a worse fault"
 
 _FEWEST_CLEAN = 2  # left of the others once the faulty ones are taken out
 _ALIKE = 0.5  # of the worst ratio: whoever comes this close may be its cause
-_CROSSTALK_HZ = 30.0  # a deformed chip has spectral lines, which reach any replica at nearly its Doppler
-_CROSSTALK_RATIO = 1.5  # by which the source must fail worse; equal failures are each their own
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,6 @@ class Entry:
     metrics: Floats
     variances: Floats
     duration_s: float
-    doppler_hz: float
     cn0_dbhz: float
     past_deviations: tuple[Smoothed | None, Smoothed | None]  # smoothed, and quickly smoothed
     thresholds_sigmas: Floats  # [test, metric]; infinite where a detector has no such test
@@ -88,7 +83,7 @@ def try_against_nominal(
     trusted = [prn for prn in entries if prn not in alarmed]
     if sum(trials[prn].failed for prn in trusted) > max(1, len(trusted) / 2):
         return dict.fromkeys(entries, _MISMATCH)
-    return _without_crosstalk(entries, trials)
+    return dict(trials)
 
 
 def try_against_sky(entries: Mapping[int, Entry], alarmed: Collection[int]) -> dict[int, Trial | str]:
@@ -110,7 +105,7 @@ def try_against_sky(entries: Mapping[int, Entry], alarmed: Collection[int]) -> d
 
     if 2 * len(clean) <= len(trusted) > 0:
         return dict.fromkeys(entries, _DISAGREEMENT)
-    return dict.fromkeys(entries, _NO_CLEAN_REFERENCE) | _without_crosstalk(entries, made)
+    return {**dict.fromkeys(entries, _NO_CLEAN_REFERENCE), **made}
 
 
 def _trial(entries: Mapping[int, Entry], prn: int, clean: list[int]) -> Trial | None:
@@ -140,14 +135,3 @@ def _culprit(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> int:
         variances = np.array([trial.deviations[test - 1].variances for trial in trials.values()])
     suspect = ratios[:, test, metric] >= _ALIKE * ratios.max()
     return prns[int(np.argmax(np.where(suspect, misfit(values, variances)[:, metric], -1)))]
-
-
-def _without_crosstalk(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> dict[int, Trial | str]:
-    worst = {prn: trial.ratios.max() for prn, trial in trials.items() if trial.failed}
-    echoes = {
-        prn: _CROSSTALK
-        for prn, other in permutations(worst, 2)
-        if worst[other] > _CROSSTALK_RATIO * worst[prn]
-        and abs(entries[other].doppler_hz - entries[prn].doppler_hz) < _CROSSTALK_HZ
-    }
-    return {**trials, **echoes}

@@ -8,6 +8,7 @@ import numpy as np
 
 from sqm.alarm import Alarm
 from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
+from sqm.crosstalk import CROSSTALK, victims
 from sqm.detectors import DEFAULT_DETECTOR, Choice, Detector, detector, recipe_of
 from sqm.envelope import outside_envelope
 from sqm.nominal import Nominal
@@ -32,6 +33,13 @@ class _History:
         return any(alarm.active for alarm in self.alarms)
 
 
+@dataclass
+class _Tried:
+    observation: Observation
+    entry: Entry | None
+    outcome: Trial | str  # or the reason why there is none
+
+
 class Monitor:
     """The reference is the sky's median, except for signals whose `nominal` shape is given."""
 
@@ -46,10 +54,18 @@ class Monitor:
         self._signals: dict[Signal, _SignalMonitor] = {}
 
     def judge(self, observations: Iterable[Observation]) -> list[Verdict]:
-        """Observations of one signal and epoch must come together."""
+        """Observations of one signal and epoch must come together, and should follow those of their band."""
         verdicts = []
-        for (signal, _), epoch in groupby(observations, lambda one: (one.signal, one.t)):
-            verdicts += with_shape_references(self._of(signal).judge(list(epoch)), self._nominal.get(signal))
+        for _, of_band in groupby(observations, lambda one: (one.signal.band, one.t)):
+            tried = {
+                signal: self._of(signal).try_all(list(its))
+                for signal, its in groupby(of_band, lambda one: one.signal)
+            }
+            _excuse_crosstalk([one for its in tried.values() for one in its])
+            for signal, its in tried.items():
+                verdicts += with_shape_references(
+                    list(map(self._of(signal).conclude, its)), self._nominal.get(signal)
+                )
         return verdicts
 
     def hold(self, signal: Signal, prn: int, detector_name: str) -> str:
@@ -74,7 +90,7 @@ class _SignalMonitor:
         self._nominal = nominal
         self._histories: dict[int, _History] = {}
 
-    def judge(self, observations: list[Observation]) -> list[Verdict]:
+    def try_all(self, observations: list[Observation]) -> list[_Tried]:
         for observation in observations:
             self._resume(observation)
         entries = {
@@ -86,7 +102,7 @@ class _SignalMonitor:
             one.prn: one.reading.reason for one in observations if one.reading.reason
         }
         outcomes |= self._try({prn: entry for prn, entry in entries.items() if prn not in outcomes})
-        return [self._verdict(one, entries.get(one.prn), outcomes[one.prn]) for one in observations]
+        return [_Tried(one, entries.get(one.prn), outcomes[one.prn]) for one in observations]
 
     def history(self, prn: int, t: float) -> _History:
         return self._histories.setdefault(prn, _History([Alarm(one.name) for one in self._detectors], t))
@@ -105,7 +121,6 @@ class _SignalMonitor:
             np.concatenate([one.metrics(one.view(measurement).values) for one in self._detectors]),
             np.concatenate([one.variances(measurement) for one in self._detectors]),
             observation.reading.duration_s,
-            observation.reading.doppler_hz or 0.0,
             observation.reading.cn0_dbhz or 0.0,
             self._histories[observation.prn].deviations,
             self._thresholds_sigmas,
@@ -125,7 +140,8 @@ class _SignalMonitor:
         }
         return try_against_nominal(entries, alarmed, known)
 
-    def _verdict(self, observation: Observation, entry: Entry | None, outcome: Trial | str) -> Verdict:
+    def conclude(self, tried: _Tried) -> Verdict:
+        observation, entry, outcome = tried.observation, tried.entry, tried.outcome
         history, duration_s = self._histories[observation.prn], observation.reading.duration_s
         trial = outcome if isinstance(outcome, Trial) else None
         if trial:
@@ -151,6 +167,16 @@ class _SignalMonitor:
         state = State.ALARM if history.in_alarm else State.OK if trial else State.UNMONITORED
         reason = outcome if isinstance(outcome, str) else None
         return Verdict(observation, state, reason, outside_envelope(observation), results, tuple(changes))
+
+
+def _excuse_crosstalk(band: Sequence[_Tried]) -> None:
+    failures = {
+        index: (float(one.outcome.ratios.max()), one.observation.reading.doppler_hz or 0.0)
+        for index, one in enumerate(band)
+        if isinstance(one.outcome, Trial) and one.outcome.failed
+    }
+    for index in victims(failures):
+        band[index].outcome = CROSSTALK
 
 
 def _thresholds_sigmas(one: Detector) -> Floats:

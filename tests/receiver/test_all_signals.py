@@ -13,7 +13,7 @@ from sqm.design.signatures import Signatures
 from sqm.design.station import Station
 from tests.helpers import FIVE, changed, name_of, parse_lines, select, simulation, states
 from tools.sigma_check import check
-from tracking.signals import E1C, E5A, L1CA, L5
+from tracking.signals import B1C, E1C, E5A, L1CA, L5
 
 DETECTORS = "cdsqm8r", "shape", "sqm2b", "pagot2016-virtual", "pagot2018"
 SLOW = Fault(-0.1), Fault(0, 5, 1.8), Fault(0.08, 9, 3)
@@ -64,6 +64,15 @@ def test_l1ca_is_not_tested_before_its_preamble_whichever_way_the_carrier_locks(
         edges.append(select(records, "epoch", t=2, satellite="G21")[0]["cdo"])
     assert edges[0] == pytest.approx(edges[1], abs=0.3)
     assert np.mean(edges) > 0.3  # late falling edges make the loop late, and so the rising ones early
+
+
+def test_a_faults_spectral_lines_raise_no_alarm_on_another_system_at_its_doppler():
+    beidou = changed(sky([B1C], FIVE), [21], fault=Fault(0.1), cn0_dbhz=50, doppler_hz=700)
+    galileo = changed(sky([E1C], FIVE), [19], doppler_hz=700)
+    source = simulation(B1C, beidou + galileo, 2)
+    records = list(monitor([Input(source, [E1C, B1C], list(FIVE))], Settings(detectors=DETECTORS)))
+    assert {alarm["satellite"] for alarm in select(records, "alarm")} == {"C21"}
+    assert "too close in Doppler" in select(records, "epoch", satellite="E19")[-1]["reason"]
 
 
 def test_three_systems_share_a_recording_and_prns_may_name_one(tmp_path, capsys):

@@ -11,6 +11,7 @@ from tests.helpers import rows_of
 from tracking import orbit, timescale
 from tracking.ephemeris import Ephemeris, best_ephemeris, from_table, to_table
 from tracking.geodesy import Place
+from tracking.signals import LIGHT_M_S
 from tracking.timescale import BDT, GPST, GST
 
 TOE_S = BDT.from_week(897.0, 3600.0)
@@ -90,7 +91,7 @@ def test_velocity_and_relativity_follow_from_the_positions(one):
     position_m, velocity_m_s = orbit.position_and_velocity(one, times_s)
     moved_m = orbit.position_m(one, times_s + 0.5) - orbit.position_m(one, times_s - 0.5)
     assert np.abs(velocity_m_s - moved_m).max() < 1e-4
-    expected_s = -2 * (position_m * velocity_m_s).sum(axis=1) / orbit.LIGHT_M_S**2
+    expected_s = -2 * (position_m * velocity_m_s).sum(axis=1) / LIGHT_M_S**2
     assert np.abs(orbit.relativity_s(one, times_s) - expected_s).max() < 2e-10
 
 
