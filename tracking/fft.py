@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,9 @@ import pyfftw
 
 from tracking.arrays import Complexes
 from tracking.cache import cache_directory
+from tracking.jit import kernel
+
+ROW = 4096
 
 _PLANNER = threading.Lock()
 _SINGLE_PRECISION = 1  # its place in pyFFTW's wisdom
@@ -20,21 +24,55 @@ class Transform:
     """A forward FFT along the last axis, from `input` to `output`, for the use of one thread."""
 
     def __init__(self, *shape: int) -> None:
-        self.input: Complexes = pyfftw.empty_aligned(shape, dtype=np.complex64)
-        self.output: Complexes = pyfftw.empty_aligned(shape, dtype=np.complex64)
-        with _PLANNER:
-            known = _load_wisdom()
-            plan = pyfftw.FFTW(self.input, self.output, flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"))
-            wisdom = pyfftw.export_wisdom()[_SINGLE_PRECISION]
-            if not set(wisdom.splitlines()) <= set(known.splitlines()):
-                _save_wisdom(wisdom)
-        self.execute = plan.execute
+        self.input, self.output = _empty(*shape), _empty(*shape)
+        self.execute = _plan(self.input, self.output, axis=-1)
+
+
+class LongTransform:
+    """The same for a multiple of ROW values, in two steps that stay in the cache better.
+
+    Value `n` of the result is `output[n % len(output), n // len(output)]`.
+    """
+
+    def __init__(self, size: int) -> None:
+        rows = size // ROW
+        work, self.output = _empty(rows, ROW), _empty(rows, ROW)
+        self.input = work.reshape(size)
+        self._down, self._across = _plan(work, work, axis=0), _plan(work, self.output, axis=1)
+        self._twiddles = (
+            np.exp(-2j * np.pi / size * np.outer(range(rows), range(ROW))).astype(np.complex64).ravel()
+        )
+
+    def execute(self) -> None:
+        self._down()
+        _turn(self.input[ROW:], self._twiddles[ROW:])
+        self._across()
 
     def of(self, values: Complexes) -> Complexes:
-        """The transform of `values` followed by zeros."""
+        """The transform of `values` followed by zeros, in its natural order."""
         self.input[: len(values)], self.input[len(values) :] = values, 0
         self.execute()
-        return self.output.copy()
+        return self.output.T.flatten()
+
+
+@kernel
+def _turn(values: Complexes, twiddles: Complexes) -> None:
+    for at in range(len(values)):
+        values[at] *= twiddles[at]
+
+
+def _empty(*shape: int) -> Complexes:
+    return pyfftw.empty_aligned(shape, dtype=np.complex64)
+
+
+def _plan(source: Complexes, target: Complexes, axis: int) -> Callable[[], None]:
+    with _PLANNER:
+        known = _load_wisdom()
+        plan = pyfftw.FFTW(source, target, axes=(axis,), flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"))
+        wisdom = pyfftw.export_wisdom()[_SINGLE_PRECISION]
+        if not set(wisdom.splitlines()) <= set(known.splitlines()):
+            _save_wisdom(wisdom)
+    return plan.execute
 
 
 def _wisdom_path() -> Path | None:

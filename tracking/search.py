@@ -12,7 +12,7 @@ import numpy as np
 from tracking import chi_square
 from tracking.arrays import Complexes, Floats
 from tracking.baseband import Baseband
-from tracking.fft import Transform
+from tracking.fft import LongTransform
 from tracking.jit import kernel
 from tracking.resample import resample
 from tracking.signals import Signal
@@ -55,7 +55,7 @@ class Search:
         self._signal, self._baseband = signal, baseband
         self._period = signal.search_samples
         self._rate_hz = self._period / signal.period_s
-        self._transforms: dict[int, Transform] = {}
+        self._transforms: dict[int, LongTransform] = {}
         self._spectra: dict[tuple[int, int], Complexes] = {}
         self._power = np.empty(self._period, dtype=np.float32)
         self._gain = 1.0
@@ -74,18 +74,20 @@ class Search:
         transform = self._transform(grid.size)
         code = transform.of(self._replica(job.prn))
         bin_hz = self._rate_hz / grid.size
+        power = self._power.reshape(len(transform.output), -1)  # in the order of the transform's output
         peak, doppler_hz, lag = 0.0, 0.0, 0
         for bin_ in grid.bins:
-            self._power[:] = 0
+            power[:] = 0
             for block in range(grid.blocks):
                 _multiply(self._spectrum(grid, block), bin_ % grid.size, code, transform.input)
                 transform.execute()
                 early = round(block * self._period * bin_ * bin_hz / self._signal.carrier_hz)
-                _add_power(transform.output, early % self._period, self._power)
+                _add_power(transform.output, early % self._period, power)
             # Each bin is judged by its own mean, which interference may have raised.
-            here, mean = int(self._power.argmax()), float(self._power.mean())
-            if mean > 0 and self._power[here] / mean > peak and self._stands_alone(here, mean):
-                peak, doppler_hz, lag = float(self._power[here]) / mean, bin_ * bin_hz, here
+            if (mean := _mean(self._power)) > 0 and float(self._power.max()) / mean > peak:
+                here = int((by_lag := power.T.ravel()).argmax())
+                if self._stands_alone(by_lag, here, mean):
+                    peak, doppler_hz, lag = float(by_lag[here]) / mean, bin_ * bin_hz, here
 
         cells = len(grid.bins) * self._period
         if peak * grid.blocks < chi_square.threshold(grid.blocks, _FALSE_CANDIDATES / cells):
@@ -95,13 +97,13 @@ class Search:
         start = self._baseband.first + lag * self._baseband.rate_hz / self._rate_hz
         return Candidate(job.prn, doppler_hz, start, grid.blocks * self._signal.period_s)
 
-    def _stands_alone(self, lag: int, mean: float) -> bool:
+    def _stands_alone(self, power: Floats, lag: int, mean: float) -> bool:
         """Other satellites and spurs give a short code many peaks, and no secondary code will expose them."""
         if not self._signal.pilot.carries_data:
             return True
         reach = _PEAK_CHIPS * self._period // self._signal.code_chips
-        runner_up = np.roll(self._power, -lag)[reach:-reach].max()
-        return bool(self._power[lag] - mean > _LEAD * (runner_up - mean))
+        runner_up = np.roll(power, -lag)[reach:-reach].max()
+        return bool(power[lag] - mean > _LEAD * (runner_up - mean))
 
     def _grid(self, job: Job) -> _Grid:
         period_s, baseband = self._signal.period_s, self._baseband
@@ -116,9 +118,9 @@ class Search:
         low, high = (round((job.doppler_hz + side * job.span_hz) / step_hz) for side in (-1, 1))
         return _Grid(blocks, block_samples, size, range(low * stride, high * stride + 1, stride))
 
-    def _transform(self, size: int) -> Transform:
+    def _transform(self, size: int) -> LongTransform:
         if size not in self._transforms:
-            self._transforms[size] = Transform(size)
+            self._transforms[size] = LongTransform(size)
         return self._transforms[size]
 
     def _spectrum(self, grid: _Grid, block: int) -> Complexes:
@@ -155,9 +157,19 @@ def _product(a: Complexes, b: Complexes, out: Complexes) -> None:
 @kernel
 def _add_power(correlation: Complexes, early: int, power: Floats) -> None:
     """Code Doppler has made this block's peak so many lags early."""
-    rest = len(power) - early
-    _accumulate(correlation[:rest], power[early:])
-    _accumulate(correlation[rest:], power[:early])
+    rows, width = power.shape
+    for row in range(rows):
+        shift, target = (row + early) // rows % width, power[(row + early) % rows]
+        _accumulate(correlation[row, : width - shift], target[shift:])
+        _accumulate(correlation[row, width - shift :], target[:shift])
+
+
+@kernel
+def _mean(values: Floats) -> float:
+    total = np.float32(0)
+    for at in range(len(values)):
+        total += values[at]
+    return float(total) / len(values)
 
 
 @kernel

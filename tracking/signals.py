@@ -45,7 +45,7 @@ class Signal:
     min_cn0_dbhz: float  # the weakest signal that the monitor was designed for
     cells_per_chip: int  # the grid on which the chip shape is gathered
     neighbour_chips: int  # chips on each side that select a row of the chip shape
-    search_samples: int  # per code period, after resampling for the search
+    search_samples: int  # per code period, after resampling for the search: a multiple of 4096
     message: str | None = None  # the navigation message, if there is a decoder for it
     eccentric_prns: tuple[int, ...] = ()  # whose Doppler goes beyond that of a circular orbit
 

@@ -12,6 +12,7 @@ from tests.helpers import BOTH_SIGNALS, captured, name_of, simulation
 from tracking import loops
 from tracking.baseband import Baseband
 from tracking.correlator import new_correlator
+from tracking.fft import ROW, LongTransform
 from tracking.mixer import rotate
 from tracking.observables import centre
 from tracking.profile import profile_of
@@ -187,3 +188,11 @@ def test_a_loop_gone_wild_reads_no_samples(signal, start, doppler_hz):
     baseband.skip(300_000)
     loop, log = loops.new_loop(signal, 24e6, start, doppler_hz), np.zeros(4, dtype=loops.PERIOD)
     assert new_correlator(signal, 1, 24e6).run(loop, baseband, log) == 0
+
+
+@settings(max_examples=10)
+@given(rows=st.sampled_from([1, 2, 5, 20]), seed=st.integers(0, 99))
+def test_a_long_transform_gives_what_numpy_gives(rows, seed):
+    values = np.random.default_rng(seed).normal(size=(rows * ROW - seed, 2)) @ [1, 1j]
+    expected = np.fft.fft(values, rows * ROW)
+    assert np.allclose(LongTransform(rows * ROW).of(values), expected, atol=1e-5 * np.abs(expected).max())
