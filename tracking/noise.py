@@ -22,6 +22,7 @@ _MOST_OWN_SHARE = 0.9
 class ShapeNoise:
     def __init__(self, signal: Signal, spectrum: Spectrum) -> None:
         self.signal, self.spectrum = signal, spectrum
+        self._parts: dict[bytes, Floats] = {}
         lags = spectrum.autocorrelation
         self._autocorrelation, self._variance = np.concatenate([lags[:0:-1], lags]), float(lags[0])
         self._lags_chips = np.arange(1 - len(lags), len(lags)) * signal.chip_rate_hz / spectrum.rate_hz
@@ -40,9 +41,12 @@ class ShapeNoise:
 
     def covariance_of(self, rows: Floats, counts: Floats) -> Floats:
         """Of weighted sums of a profile with so many samples behind each value."""
-        single = rows.astype(np.float32)  # which is ample, and twice as fast
-        single *= np.sqrt(counts[0] / counts, dtype=np.float32)
-        return (single @ self._correlations @ single.T).astype(float) * (self._variance / counts[0])
+        used = rows.any(axis=0)  # the same for most channels, and only about half
+        if (key := used.tobytes()) not in self._parts:
+            self._parts[key] = self._correlations[used][:, used]
+        single = rows[:, used].astype(np.float32)  # which is ample, and twice as fast
+        single *= np.sqrt(counts[0] / counts[used], dtype=np.float32)
+        return (single @ self._parts[key] @ single.T).astype(float) * (self._variance / counts[0])
 
     @cached_property
     def _correlations(self) -> Floats:

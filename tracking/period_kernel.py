@@ -26,7 +26,8 @@ _STALE_REPLICA_CHIPS = 0.002  # resample when the code rate has moved the replic
 _LONGEST_SEGMENT = 16 * SHORTS
 _COUNT_BITS = 24  # of a tally, below its sum: one addition then serves both
 
-_PROMPT, _IMBALANCE, _DATA = 0, SHORTS, 2 * SHORTS  # where each replica lies in a group of three vectors
+# The three replicas share a byte, since memory is what limits this kernel: each one's lowest bit, and its bits.
+_PROMPT, _IMBALANCE, _DATA = (5, 11), (2, 3), (0, 2)
 
 
 class _Tables(NamedTuple):
@@ -35,7 +36,7 @@ class _Tables(NamedTuple):
     width: int  # of a buffer, in samples
     folds: Array  # flat [secondary bit, step, sample]
     moments: Floats  # [secondary bit, step, power]: sums of 1, f and f**2, f being the first sample's delay
-    replicas: Array  # flat [step, vector, replica, sample]
+    replicas: Array  # flat [step, sample]
 
 
 class PeriodCorrelator:
@@ -53,7 +54,7 @@ class PeriodCorrelator:
             width,
             folds=aligned_zeros(2 * steps * width, np.int16),
             moments=np.zeros((2, steps, 3)),
-            replicas=aligned_zeros(3 * steps * width, np.int8),
+            replicas=aligned_zeros(steps * width, np.int8),
         )
 
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
@@ -110,15 +111,21 @@ def _sample_replicas(
     last = len(padded) - 1
     for step in range(tables.steps):
         position = round((1 + (step + 0.5) / tables.steps / chip_samples) * ONE)
-        for group in range(3 * step * width, 3 * (step + 1) * width, 3 * SHORTS):
-            for at in range(group, group + SHORTS):
-                late = padded[np.uint64(min((position - half) >> FRACTION_BITS, last))]
-                early = padded[np.uint64(min((position + half) >> FRACTION_BITS, last))]
-                chip = np.uint64(min(position >> FRACTION_BITS, last))
-                replicas[np.uint64(at + _PROMPT)] = padded[chip]
-                replicas[np.uint64(at + _IMBALANCE)] = late - early
-                replicas[np.uint64(at + _DATA)] = padded_data[chip]
-                position += position_step
+        for at in range(step * width, (step + 1) * width):
+            late = padded[np.uint64(min((position - half) >> FRACTION_BITS, last))]
+            early = padded[np.uint64(min((position + half) >> FRACTION_BITS, last))]
+            chip = np.uint64(min(position >> FRACTION_BITS, last))
+            replicas[np.uint64(at)] = (
+                _placed(padded[chip], *_PROMPT)
+                | _placed(late - early, *_IMBALANCE)
+                | _placed(padded_data[chip], *_DATA)
+            )
+            position += position_step
+
+
+@kernel
+def _placed(value: int, lowest: int, bits: int) -> int:
+    return (value & ((1 << bits) - 1)) << lowest
 
 
 @kernel
@@ -141,7 +148,7 @@ def _fold(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[complex, flo
     bit = 0 if sign > 0 else 1
     for power in range(3):
         tables.moments[bit, step, power] += delay**power
-    replicas, fold = tables.replicas[3 * step * width :], tables.folds[(bit * tables.steps + step) * width :]
+    replicas, fold = tables.replicas[step * width :], tables.folds[(bit * tables.steps + step) * width :]
 
     sample_cycles = loop["doppler_hz"] / loop["rate_hz"]
     segment = loops.segment_length(sample_cycles, SHORTS, _LONGEST_SEGMENT)
@@ -157,11 +164,12 @@ def _fold(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[complex, flo
             x, y = shorts.load(i, first + at), shorts.load(q, first + at)
             real, imaginary = shorts.cross(x, c, y, minus_s), shorts.cross(y, c, x, s)
             shorts.add_to(fold, at, shorts.narrow(real, dither, SUM_BITS))
-            chips = shorts.load(replicas, 3 * at + _PROMPT)
+            packed = shorts.load(replicas, at)
+            chips = shorts.field(packed, *_PROMPT)
             in_phase = shorts.dot_add(real, chips, in_phase)
             quadrature = shorts.dot_add(imaginary, chips, quadrature)
-            imbalance = shorts.dot_add(real, shorts.load(replicas, 3 * at + _IMBALANCE), imbalance)
-            data = shorts.dot_add(imaginary, shorts.load(replicas, 3 * at + _DATA), data)
+            imbalance = shorts.dot_add(real, shorts.field(packed, *_IMBALANCE), imbalance)
+            data = shorts.dot_add(imaginary, shorts.field(packed, *_DATA), data)
             at += SHORTS
         phase, turn = phase + phase_step, turn + 1
 

@@ -2,6 +2,7 @@
 
 The secondary code may change sign at the start of any period. So two periods of samples are
 correlated with one of code and one of zeros: every lag then sees one whole period, under one sign.
+A long search takes four periods at a time, which gives three such blocks.
 """
 
 import math
@@ -21,6 +22,7 @@ QUICK_S, DEEP_S, AIDED_S = 0.0025, 0.025, 0.06  # of signal that a search sums
 AIDED_SPAN_HZ = 100.0
 
 _FALSE_CANDIDATES = 0.02  # for each search of noise; the hand-over weeds them out
+_TOGETHER, _LONGEST_TOGETHER = 3, 20480  # blocks, and the samples of each; more would leave the cache
 _PEAK_CHIPS = 2  # to each side
 _LEAD = 1.4  # of a true peak over any other
 _NOMINAL_S_PER_POINT = 5e-9
@@ -45,6 +47,7 @@ class Candidate:
 @dataclass(frozen=True)
 class _Grid:
     blocks: int
+    together: int  # blocks in one FFT
     block_samples: int
     size: int  # of the FFT
     bins: range  # of Doppler, in steps of the FFT
@@ -67,7 +70,7 @@ class Search:
     def cost_s(self, job: Job) -> float:
         """Nominal processor time: counted, not measured, so that a replay is the same on any machine."""
         grid = self._grid(job)
-        return (grid.blocks * len(grid.bins) + 2) * grid.size * _NOMINAL_S_PER_POINT
+        return (grid.blocks // grid.together * len(grid.bins) + 2) * grid.size * _NOMINAL_S_PER_POINT
 
     def run(self, job: Job) -> Candidate | None:
         grid = self._grid(job)
@@ -79,10 +82,11 @@ class Search:
         for bin_ in grid.bins:
             power[:] = 0
             for block in range(grid.blocks):
-                _multiply(self._spectrum(grid, block), bin_ % grid.size, code, transform.input)
-                transform.execute()
+                if not (place := block % grid.together):
+                    _multiply(self._spectrum(grid, block), bin_ % grid.size, code, transform.input)
+                    transform.execute()
                 early = round(block * self._period * bin_ * bin_hz / self._signal.carrier_hz)
-                _add_power(transform.output, early % self._period, power)
+                _add_power(transform.output, place, early % self._period, power)
             # Each bin is judged by its own mean, which interference may have raised.
             if (mean := _mean(self._power)) > 0 and float(self._power.max()) / mean > peak:
                 here = int((by_lag := power.T.ravel()).argmax())
@@ -108,15 +112,17 @@ class Search:
     def _grid(self, job: Job) -> _Grid:
         period_s, baseband = self._signal.period_s, self._baseband
         if job.duration_s < period_s:
-            blocks, block_samples, size = 1, round(job.duration_s * self._rate_hz), self._period
+            blocks, together, block_samples, size = 1, 1, round(job.duration_s * self._rate_hz), self._period
             stride = max(1, size // (2 * block_samples))
         else:
             held_s = (baseband.end - baseband.first) / baseband.rate_hz
             blocks = max(1, int(min(job.duration_s, held_s - period_s) / period_s + 1e-6))
-            block_samples, size, stride = 2 * self._period, 2 * self._period, 1
+            together = _TOGETHER if blocks >= 2 * _TOGETHER and self._period <= _LONGEST_TOGETHER else 1
+            block_samples = size = (together + 1) * self._period
+            blocks, stride = blocks - blocks % together, (together + 1) // 2
         step_hz = stride * self._rate_hz / size
         low, high = (round((job.doppler_hz + side * job.span_hz) / step_hz) for side in (-1, 1))
-        return _Grid(blocks, block_samples, size, range(low * stride, high * stride + 1, stride))
+        return _Grid(blocks, together, block_samples, size, range(low * stride, high * stride + 1, stride))
 
     def _transform(self, size: int) -> LongTransform:
         if size not in self._transforms:
@@ -155,13 +161,14 @@ def _product(a: Complexes, b: Complexes, out: Complexes) -> None:
 
 
 @kernel
-def _add_power(correlation: Complexes, early: int, power: Floats) -> None:
+def _add_power(correlation: Complexes, place: int, early: int, power: Floats) -> None:
     """Code Doppler has made this block's peak so many lags early."""
     rows, width = power.shape
     for row in range(rows):
         shift, target = (row + early) // rows % width, power[(row + early) % rows]
-        _accumulate(correlation[row, : width - shift], target[shift:])
-        _accumulate(correlation[row, width - shift :], target[:shift])
+        block = correlation[row, place * width :]
+        _accumulate(block[: width - shift], target[shift:])
+        _accumulate(block[width - shift :], target[:shift])
 
 
 @kernel

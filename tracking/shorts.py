@@ -81,6 +81,18 @@ def narrow(typing_context: Any, vector: Any, dither: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def field(typing_context: Any, vector: Any, lowest: Any, bits: Any) -> Any:
+    """The signed number in so many bits of each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        spare = builder.sub(ir.IntType(16)(16), arguments[2])
+        up, down = (spread(builder, one, _SHORTS.ir) for one in (builder.sub(spare, arguments[1]), spare))
+        return builder.ashr(builder.shl(arguments[0], up), down)
+
+    return _SHORTS(_SHORTS, types.int16, types.int16), generate
+
+
+@intrinsic
 def no_sums(typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _SUMS.ir(None)
