@@ -53,7 +53,7 @@ def replay(files: list[Path], seconds: int, *options: str) -> Run:
     return run
 
 
-def measure(files: list[Path], seconds: int) -> dict[str, float]:
+def measure(files: list[Path], noise: list[Path], seconds: int) -> dict[str, float]:
     def further(cost: Callable[[Run], float], long: Run, short: Run) -> float:
         return (cost(long) - cost(short)) / (seconds - SHORT_S)
 
@@ -61,13 +61,16 @@ def measure(files: list[Path], seconds: int) -> dict[str, float]:
     every, every_short = (replay(files, s) for s in (seconds, SHORT_S))
     start = gnss_sqm("replay", *files, "--json", "--seconds", 0.25, "--prns", 19)
     one, many = (gnss_sqm("acquire", files[0], "--prns", prns) for prns in ("19", f"19,{ABSENT}"))
+    swept, unswept = (gnss_sqm("acquire", *noise, *prns) for prns in ((), ("--prns", 1)))
     return {
         "Tracking, all taps, CDOs and verdicts (CPU-s/s)": further(lambda run: run.cpu_s, named, named_short),
         "The same, by the clock (s/s)": further(lambda run: run.wall_s, named, named_short),
         "With the search for all absent PRNs (CPU-s/s)": further(lambda run: run.cpu_s, every, every_short),
         f"A whole run of {seconds} s with --prns {PRESENT} (CPU-s/s)": named.cpu_s / seconds,
         "B1C search over +-5 kHz, absent satellite (CPU-s)": (many.cpu_s - one.cpu_s) / PRNS_ABSENT,
-        "Cold search of the absent PRNs on both bands (CPU-s)": every_short.cpu_s - named_short.cpu_s,
+        "Cold search of all 63 PRNs on both bands, none present (CPU-s)": (swept.cpu_s - unswept.cpu_s)
+        * 63
+        / 62,
         f"Peak memory over {SHORT_S} s (MB)": every_short.peak_mb,
         f"Peak memory over {seconds} s (MB)": every.peak_mb,
         "Second start, to the first records on both bands (s)": start.wall_s,
@@ -86,9 +89,10 @@ def main() -> None:
         parser.error(f"--seconds must be more than {SHORT_S}, and --repeats at least 1")
     with tempfile.TemporaryDirectory() as directory:
         gnss_sqm("simulate", Path(directory, "sky"), "--prns", PRESENT, "--seconds", options.seconds)
-        files = sorted(Path(directory).glob("*.sigmf-meta"))
+        gnss_sqm("simulate", Path(directory, "noise"), "--prns", 1, "--cn0", 0, "--seconds", 0.25)
+        files, noise = (sorted(Path(directory).glob(f"{name}*.sigmf-meta")) for name in ("sky", "noise"))
         replay(files, SHORT_S, "--prns", f"{PRESENT},{ABSENT}")  # fills the caches
-        results = [measure(files, options.seconds) for _ in range(options.repeats)]
+        results = [measure(files, noise, options.seconds) for _ in range(options.repeats)]
         for result in results if options.peer else ():
             result |= peer.measure(options.peer, files, options.seconds)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

@@ -132,10 +132,8 @@ def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tabl
             tables.stretch[0] = stretch
         scale = unit / _WEIGHT / (loops.samples_per_chip(loop) * loop["code_chips"])
         quadrature, data = _gather(loop, i, q, tables)
-        in_phase, imbalance = (
-            _dot(tables.row_replicas[_PROMPT], tables.rows),
-            _dot(tables.row_replicas[_IMBALANCE], tables.rows),
-        )
+        in_phase = _dot(tables.row_replicas[_PROMPT], tables.rows)
+        imbalance = _dot(tables.row_replicas[_IMBALANCE], tables.rows)
         # The replicas were made for steps without the shift; say what they would have read with it.
         late_chips = _shift(tables) / (1 << tables.phase_bits) / loops.samples_per_chip(loop)
         corrected = imbalance + late_chips * loop["slope_per_chip"] * in_phase
@@ -158,11 +156,8 @@ def _shift(tables: _Tables) -> float:
 @kernel
 def _gather(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[int, int]:
     """Add one period to the rows, whatever its sign, and correlate its quadrature with pilot and data."""
-    places, rows, replicas = (
-        tables.places,
-        tables.rows,
-        tables.chip_replicas[int(loop["mode"] == loops.PILOT)],
-    )
+    places, rows = tables.places, tables.rows
+    replicas = tables.chip_replicas[int(loop["mode"] == loops.PILOT)]
     steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
     sample_bits = FRACTION_BITS + tables.phase_bits
 
@@ -182,17 +177,14 @@ def _gather(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[int, int]:
         for at in range(3 * chip, 3 * min(chip + segment, last), 3):
             first, in_row = position >> sample_bits, (position >> FRACTION_BITS & (steps - 1)) * width
             row = np.int64(places[np.uint64(at)]) + in_row
-            of_pilot, of_data = (
-                np.int64(places[np.uint64(at + 1)]) + in_row,
-                np.int64(places[np.uint64(at + 2)]) + in_row,
-            )
+            of_pilot = np.int64(places[np.uint64(at + 1)]) + in_row
+            of_data = np.int64(places[np.uint64(at + 2)]) + in_row
             rows[np.uint64(counts) + np.uint64(row) // np.uint64(width)] += 1
             for lane in range(0, width, SHORTS):
                 x, y = shorts.load(i, first + lane), shorts.load(q, first + lane)
-                shorts.add_to(
-                    rows, row + lane, shorts.narrow(shorts.cross(x, c, y, minus_s), dither, SUM_BITS)
-                )
+                real = shorts.narrow(shorts.cross(x, c, y, minus_s), dither, SUM_BITS)
                 imaginary = shorts.narrow(shorts.cross(y, c, x, s), shorts.splat(0), SUM_BITS)
+                shorts.add_to(rows, row + lane, real)
                 quadrature = shorts.dot_add(imaginary, shorts.load(replicas, of_pilot + lane), quadrature)
                 data = shorts.dot_add(imaginary, shorts.load(replicas, of_data + lane), data)
             position += position_step

@@ -26,7 +26,7 @@ _STALE_REPLICA_CHIPS = 0.002  # resample when the code rate has moved the replic
 _LONGEST_SEGMENT = 16 * SHORTS
 _COUNT_BITS = 24  # of a tally, below its sum: one addition then serves both
 
-# The three replicas share a byte, since memory is what limits this kernel: each one's lowest bit, and its bits.
+# The three replicas share a byte, since memory limits this kernel. Each has its lowest bit and its bits.
 _PROMPT, _IMBALANCE, _DATA = (5, 11), (2, 3), (0, 2)
 
 
