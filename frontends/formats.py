@@ -34,6 +34,8 @@ class SampleFormat:
     def decode(self, data: NDArray[np.uint8]) -> NDArray[Any]:
         """[sample, part], from the bytes of whole samples."""
         values = data.view(self.stored)
+        if self.stored == self.native:
+            return values.reshape(-1, self.parts)
         if self.stored.kind == "u":
             values = values ^ self._middle
         with np.errstate(over="ignore", invalid="ignore"):  # the receiver blanks what is not finite

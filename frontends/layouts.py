@@ -45,8 +45,9 @@ class Plain:
         return self.sample_format.is_complex
 
     def decode(self, data: NDArray[np.uint8]) -> NDArray[Any]:
-        own = data.view(f"V{self.sample_format.sample_bytes}")[self.channel :: self.channels]
-        samples = self.sample_format.decode(np.ascontiguousarray(own).view(np.uint8))
+        if self.channels > 1:
+            data = data.view(f"V{self.sample_format.sample_bytes}")[self.channel :: self.channels]
+        samples = self.sample_format.decode(np.ascontiguousarray(data).view(np.uint8))
         if self.negated_q:
             samples = samples.copy()
             samples[:, 1] *= -1

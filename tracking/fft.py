@@ -16,6 +16,7 @@ from tracking.jit import kernel
 
 ROW = 4096
 
+_ROW_PADDING = 8  # or a column's values would all compete for one place in the cache
 _PLANNER = threading.Lock()
 _SINGLE_PRECISION = 1  # its place in pyFFTW's wisdom
 
@@ -31,34 +32,34 @@ class Transform:
 class LongTransform:
     """The same for a multiple of ROW values, in two steps that stay in the cache better.
 
-    Value `n` of the result is `output[n % len(output), n // len(output)]`.
+    Value `n` goes in at `input[n // ROW, n % ROW]`, and comes out at `output[n % rows, n // rows]`.
     """
 
     def __init__(self, size: int) -> None:
         rows = size // ROW
-        work, self.output = _empty(rows, ROW), _empty(rows, ROW)
-        self.input = work.reshape(size)
-        self._down, self._across = _plan(work, work, axis=0), _plan(work, self.output, axis=1)
-        self._twiddles = (
-            np.exp(-2j * np.pi / size * np.outer(range(rows), range(ROW))).astype(np.complex64).ravel()
-        )
+        self.input, self.output = _empty(rows, ROW + _ROW_PADDING), _empty(rows, ROW)
+        used = self.input[:, :ROW]
+        self._down, self._across = _plan(used, used, axis=0), _plan(used, self.output, axis=1)
+        self._twiddles = np.exp(-2j * np.pi / size * np.outer(range(rows), range(ROW))).astype(np.complex64)
 
     def execute(self) -> None:
         self._down()
-        _turn(self.input[ROW:], self._twiddles[ROW:])
+        _turn(self.input, self._twiddles)
         self._across()
 
     def of(self, values: Complexes) -> Complexes:
         """The transform of `values` followed by zeros, in its natural order."""
-        self.input[: len(values)], self.input[len(values) :] = values, 0
+        self.input[:, :ROW] = np.pad(values, (0, self.output.size - len(values))).reshape(-1, ROW)
         self.execute()
         return self.output.T.flatten()
 
 
 @kernel
-def _turn(values: Complexes, twiddles: Complexes) -> None:
-    for at in range(len(values)):
-        values[at] *= twiddles[at]
+def _turn(rows: Complexes, twiddles: Complexes) -> None:
+    for row in range(1, len(rows)):
+        values, factors = rows[row], twiddles[row]
+        for at in range(ROW):
+            values[at] *= factors[at]
 
 
 def _empty(*shape: int) -> Complexes:

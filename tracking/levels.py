@@ -67,20 +67,31 @@ class LevelMeter:
         )
 
     def levels(self) -> Levels:
-        chunks = np.concatenate(self._chunks)
-        by_state = (chunks[:, _STATE] == np.array([[_LIVE], [_STUCK], [_INVALID]])) * chunks[:, _COUNT]
-        live, constant, invalid = map(int, by_state.sum(axis=1))
-        dc_i, dc_q, power = (by_state[_LIVE] @ chunks[:, :_COUNT] / max(live, 1)).tolist()
+        totals = _totals(np.concatenate(self._chunks))
+        live, constant, invalid = map(int, totals[:, _COUNT])
+        dc_i, dc_q, power = (totals[_LIVE, :_COUNT] / max(live, 1)).tolist()
         return Levels(live, constant, invalid, max(power, 0), complex(dc_i, dc_q), self._clipped_share())
 
     def _clipped_share(self) -> float:
         """Clipping piles values up at both ends of their range, whatever the converter's full scale."""
-        if not self._probes or len(np.unique(self._probes[0][:256])) <= _COARSE_LEVELS:
+        if not self._probes or len(set(self._probes[0][:256].tolist())) <= _COARSE_LEVELS:
             return 0.0
         values = np.concatenate(self._probes)
         return (
             float(np.mean((values == values.max()) | (values == values.min()))) if len(values) > 1000 else 0.0
         )
+
+
+@kernel
+def _totals(chunks: Floats) -> Floats:
+    """[state, column]: the counts, and before them the other columns times their counts."""
+    totals = np.zeros((_INVALID + 1, _COUNT + 1))
+    for at in range(len(chunks)):
+        state, count = int(chunks[at, _STATE]), chunks[at, _COUNT]
+        for column in range(_COUNT):
+            totals[state, column] += chunks[at, column] * count
+        totals[state, _COUNT] += count
+    return totals
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from tracking import chi_square
 from tracking.arrays import Complexes, Floats
 from tracking.baseband import Baseband
-from tracking.fft import LongTransform
+from tracking.fft import ROW, LongTransform
 from tracking.jit import kernel
 from tracking.resample import resample
 from tracking.signals import Signal
@@ -149,9 +149,11 @@ class Search:
 
 @kernel
 def _multiply(spectrum: Complexes, shift: int, code: Complexes, out: Complexes) -> None:
-    rest = len(out) - shift
-    _product(spectrum[shift:], code[:rest], out[:rest])
-    _product(spectrum[:shift], code[rest:], out[rest:])
+    for row in range(len(out)):
+        first, its_code = (row * ROW + shift) % len(spectrum), code[row * ROW :]
+        before_wrap = min(ROW, len(spectrum) - first)
+        _product(spectrum[first:], its_code, out[row, :before_wrap])
+        _product(spectrum, its_code[before_wrap:], out[row, before_wrap:ROW])
 
 
 @kernel

@@ -83,7 +83,7 @@ def test_a_set_satellites_gauges_leave_and_its_alarm_stays():
     for series in scrapes[1:]:
         assert not {key[0] for key in series if "C19" in key} - {"monitored", "satellite_state"}
         assert series["alarm", "B2a", "C21", "cdsqm8r"] == series["monitored", "B2a", "C20"] == 1
-    assert {key[0] for key in scrapes[-1] if "C21" in key} == {"alarm", "alarms_total"}
+    assert {key[0] for key in scrapes[-1] if "C21" in key} == {"alarm", "alarms_total", "satellite_state"}
 
 
 def test_nothing_reads_as_monitored_once_epochs_stop_coming(monkeypatch):
