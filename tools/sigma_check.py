@@ -75,6 +75,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=100)
     parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=["B1C", "B2a"])
+    parser.add_argument("--rates", nargs="+", type=float, default=RATES_HZ)
+    parser.add_argument("--bits", nargs="+", type=int, default=BITS)
     parser.add_argument("--detector", default="cdsqm8r")
     options = parser.parse_args()
     print(
@@ -82,7 +84,7 @@ def main() -> None:
         + "|---" * 7
         + "|"
     )
-    for seed, (name, rate_hz, bits) in enumerate(product(options.signals, RATES_HZ, BITS)):
+    for seed, (name, rate_hz, bits) in enumerate(product(options.signals, options.rates, options.bits)):
         result = check(SIGNALS[name], rate_hz, bits, options.seconds, [options.detector], seed)
         squares = result.scores[options.detector] ** 2
         columns = np.sqrt(squares.mean(axis=(0, 1))), np.sqrt(squares.mean(axis=(1, 2))), result.cn0_errors_db
