@@ -1,10 +1,12 @@
 """Files that appear whole or not at all."""
 
+import csv
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from frontends.source import InputError
 
@@ -26,3 +28,14 @@ def whole_file(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def whole_csv(path: Path) -> Iterator[Any]:
+    """A `csv.writer` on a `whole_file`."""
+    with whole_file(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+        try:
+            yield csv.writer(text)
+        finally:
+            text.detach()

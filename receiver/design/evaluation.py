@@ -1,12 +1,10 @@
 """One detector's protection of one constellation, as fields, tables and plots."""
 
-import csv
-import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from frontends.files import whole_file
+from frontends.files import whole_csv
 from receiver.design import plots
 from receiver.design.output import Rows, fault_fields, shown
 from receiver.records import Record
@@ -57,6 +55,18 @@ class Outcome:
                 "undetected_error_m": self.protection.undetected_m(_CURVE_DBHZ),
             },
         }
+
+    def points(self) -> Iterator[list[object]]:
+        columns = self.errors.reference_bias_m, self.errors.max_error_m, self.protection.needed_dbhz
+        for fault, bias_m, error_m, needed_dbhz in zip(self.space.faults, *columns, strict=True):
+            needed = f"{needed_dbhz:.2f}" if needed_dbhz < NEVER_DBHZ else ""
+            yield [
+                self.space.signal.name,
+                *fault_fields(fault).values(),
+                f"{bias_m:.3f}",
+                f"{error_m:.3f}",
+                needed,
+            ]
 
     def row(self) -> list[str]:
         its, worst = self.fields(), self.protection.worst_fault(self.cn0_dbhz)
@@ -140,29 +150,9 @@ class Evaluation:
 
 
 def write_points(path: Path, evaluations: Sequence[Evaluation]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(
-        [
-            "detector",
-            "signal",
-            "model",
-            *FAULT_KEYS.values(),
-            "reference_bias_m",
-            "max_error_m",
-            "needed_cn0_dbhz",
-        ]
-    )
-    for evaluation in evaluations:
-        for one in evaluation.outcomes:
-            names = evaluation.assumptions["detector"], one.space.signal.name
-            columns = one.errors.reference_bias_m, one.errors.max_error_m, one.protection.needed_dbhz
-            for fault, bias_m, error_m, needed_dbhz in zip(one.space.faults, *columns, strict=True):
-                figures = (
-                    f"{bias_m:.3f}",
-                    f"{error_m:.3f}",
-                    f"{needed_dbhz:.2f}" if needed_dbhz < NEVER_DBHZ else "",
-                )
-                writer.writerow([*names, *fault_fields(fault).values(), *figures])
-    with whole_file(path) as file:
-        file.write(text.getvalue().encode())
+    figures = "reference_bias_m", "max_error_m", "needed_cn0_dbhz"
+    with whole_csv(path) as writer:
+        writer.writerow(["detector", "signal", "model", *FAULT_KEYS.values(), *figures])
+        for evaluation in evaluations:
+            for one in evaluation.outcomes:
+                writer.writerows([evaluation.assumptions["detector"], *row] for row in one.points())

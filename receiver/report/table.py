@@ -1,13 +1,11 @@
 """Epochs as CSV."""
 
-import csv
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from frontends.files import whole_file
+from frontends.files import whole_csv
 from receiver.records import Record, worst_ratio
 from receiver.sinks import Sink
 from tracking.signals import CDO_COUNT
@@ -32,37 +30,17 @@ _FORMULA_STARTS = "=", "+", "-", "@"
 
 @contextmanager
 def csv_file(path: Path) -> Iterator[Sink]:
-    with whole_file(path) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
-        rows = csv.writer(text)
-        rows.writerow(
-            [
-                *_FIELDS,
-                "ratio",
-                *(f"{name}_{k}" for name in _LISTS for k in range(1, CDO_COUNT + 1)),
-                *_BROADCAST_FIELDS,
-            ]
-        )
+    with whole_csv(path) as rows:
+        numbered = (f"{name}_{k}" for name in _LISTS for k in range(1, CDO_COUNT + 1))
+        rows.writerow([*_FIELDS, "ratio", *numbered, *_BROADCAST_FIELDS])
 
         def write(record: Record) -> None:
             if record["type"] == "epoch":
+                first, last = (map(record.get, names) for names in (_FIELDS, _BROADCAST_FIELDS))
                 lists = (value for name in _LISTS for value in record[name] or [None] * CDO_COUNT)
-                rows.writerow(
-                    map(
-                        _as_text,
-                        [
-                            *map(record.get, _FIELDS),
-                            worst_ratio(record),
-                            *lists,
-                            *map(record.get, _BROADCAST_FIELDS),
-                        ],
-                    )
-                )
+                rows.writerow(map(_as_text, [*first, worst_ratio(record), *lists, *last]))
 
-        try:
-            yield write
-        finally:
-            text.detach()
+        yield write
 
 
 def _as_text(value: Any) -> Any:

@@ -1,7 +1,5 @@
 """A study as CSV, and as a text file for Prometheus."""
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
-from frontends.files import whole_file
+from frontends.files import whole_csv, whole_file
 from receiver.records import Record
 from receiver.sisre.notices import reading
 from receiver.sisre.records import PREFIXES, of_type
@@ -140,11 +138,6 @@ def write_metrics(path: Path, records: Sequence[Record]) -> None:
 
 
 def _write_rows(path: Path, headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    with whole_file(path) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-        try:
-            writer = csv.writer(text)
-            writer.writerow(headings)
-            writer.writerows(rows)
-        finally:
-            text.detach()
+    with whole_csv(path) as writer:
+        writer.writerow(headings)
+        writer.writerows(rows)
