@@ -7,16 +7,11 @@ from itertools import count
 
 from receiver import records
 from receiver.feed import Feed, Notice
-from receiver.records import Record
+from receiver.records import Record, new_record
 from receiver.satellites import satellite_verdicts
 from receiver.view import ALARM_KEYS, StationView
 from sqm.verdict import Verdict
 from tracking.observation import Acquisition, Gap, StationFault
-
-
-def new_record(kind: str, station: str, seq: int, t: float, utc: datetime | None) -> Record:
-    record = {"schema": records.SCHEMA, "type": kind, "station": station, "seq": seq, "t": t}
-    return record | {"time": f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"} if utc else record
 
 
 def restored_fields(alarm: Record) -> Record:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,11 @@ Record = dict[str, Any]
 
 _DECIMALS, _PLOT_DECIMALS = 7, 4
 _SPECTRUM_FLOOR = 1e-9
+
+
+def new_record(kind: str, station: str, seq: int, t: float, utc: datetime | None = None) -> Record:
+    record = {"schema": SCHEMA, "type": kind, "station": station, "seq": seq, "t": t}
+    return record | {"time": f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}"} if utc else record
 
 
 def to_json(record: Record) -> str:

@@ -16,7 +16,7 @@ from receiver.commands.output_names import check_output
 from receiver.commands.place_options import add_time_option, with_place
 from receiver.pipeline import monitor
 from receiver.record_reader import is_log, read_logs
-from receiver.records import SCHEMA, Record
+from receiver.records import Record, new_record
 from receiver.settings import DEFAULT_STATION, Settings
 from receiver.sinks.terminal import print_json, progress_bar, tell
 from sqm.detectors import DEFAULT_DETECTOR
@@ -78,10 +78,7 @@ def run(options: argparse.Namespace) -> None:
             tell(f"{signal.name}: so short a stretch shows little multipath; a station needs hours")
     for seq, summary in enumerate(_summaries(document)):
         if options.json:
-            print_json(
-                {"schema": SCHEMA, "type": "calibration", "station": document["station"], "seq": seq, "t": 0}
-                | summary
-            )
+            print_json(new_record("calibration", document["station"], seq, 0) | summary)
         else:
             print(
                 _LINE.format(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from receiver.records import SCHEMA, Record
+from receiver.records import Record, new_record
 from receiver.settings import DEFAULT_STATION
 from receiver.sinks.terminal import print_json
 from sqm.threat import FAULT_KEYS, Fault
@@ -23,10 +22,8 @@ _PIPE_WIDTH = 200
 
 
 def print_records(kind: str, fields: Iterable[Record]) -> None:
-    for seq, its in zip(count(), fields):
-        print_json(
-            {"schema": SCHEMA, "type": kind, "station": DEFAULT_STATION, "seq": seq, "t": 0} | _plain(its)
-        )
+    for seq, its in enumerate(fields):
+        print_json(new_record(kind, DEFAULT_STATION, seq, 0) | _plain(its))
 
 
 def print_table(rows: Rows, title: str = "", text_columns: int = 1) -> None:

@@ -9,8 +9,8 @@ from receiver.hub import fields
 from receiver.hub.message import Drop, Dropped, read_message
 from receiver.hub.roster import Now, Presence, Roster, Station, station_fields
 from receiver.hub.voting import Ballot, Rule, Tally, Vote, count, decide
-from receiver.recorder import new_record, restored_fields
-from receiver.records import Record
+from receiver.recorder import restored_fields
+from receiver.records import Record, new_record
 from receiver.satellites import satellite_verdicts
 from receiver.view import ALARM_KEYS, Channel, channel_of
 

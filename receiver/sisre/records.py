@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from receiver.records import SCHEMA, Record
+from receiver.records import Record, new_record
 from receiver.sisre.notices import caveats, fault_caveats, reading
 from sqm.sisre.comparison import Status
 from sqm.sisre.faults import Fault, Rates
@@ -39,9 +39,7 @@ def study_records(study: Study, notices: Sequence[str], station: str) -> list[Re
         yield "sisre_summary", last_s, _summary_fields(study, first_s, last_s)
 
     return [
-        {"schema": SCHEMA, "type": kind, "station": station, "seq": seq, "t": float(gps_s - first_s)}
-        | {"time": f"{to_utc(gps_s):%Y-%m-%dT%H:%M:%S.%fZ}"}
-        | _rounded(fields)
+        new_record(kind, station, seq, float(gps_s - first_s), to_utc(gps_s)) | _rounded(fields)
         for seq, (kind, gps_s, fields) in enumerate(contents())
     ]
 
