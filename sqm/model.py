@@ -9,7 +9,7 @@ from sqm.steps import chip_steps
 from sqm.threat import NO_FAULT
 from tracking.arrays import Floats
 from tracking.noise import ShapeNoise
-from tracking.observables import Centred, centre, measurement_of, observable_count
+from tracking.observables import Centred, centre, measurement_of, observable_count, rows
 from tracking.observation import Measurement
 from tracking.profile import profile_of
 from tracking.shape import ChipShape, pattern_levels
@@ -49,10 +49,10 @@ def reference_measurement(
 
 
 def raw_covariance(signal: Signal, rate_hz: float, front_end: Filter) -> Floats:
-    """Likewise, of the `rows` of `Centred`: before the centring and the division by the prompt."""
+    """Likewise, of the `rows`: before the centring and the division by the prompt."""
     centred, shares = _centred(signal, front_end)
     noise = ShapeNoise(signal, Spectrum(rate_hz, _sampled_density(front_end, rate_hz) * rate_hz))
-    return noise.covariance_of(centred.rows, shares * rate_hz)
+    return noise.covariance_of(rows(signal), centred.late_chips, shares * rate_hz)
 
 
 @lru_cache(maxsize=32)

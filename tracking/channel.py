@@ -29,7 +29,7 @@ _SYNC_PATIENCE_S = 2.0
 _BIT_PATIENCE_S = 8.0  # only a preamble is sure to have transitions
 _SLOPE_MEMORY_S = 8.0
 _LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
-_LEAST_EVENNESS = 0.25  # the samples behind the thinnest value of the profile, against the mean
+_LEAST_EVENNESS = 0.25
 
 
 class Channel:
@@ -118,7 +118,7 @@ class Channel:
         if signal.pilot.carries_data and self._demodulator.inverted:
             shape = shape.inverted()
         profile = profile_of(signal, shape) if shape.counts.all() else None
-        if profile is None or profile.counts.min() < _LEAST_EVENNESS * np.median(profile.counts):
+        if profile is None or profile.evenness < _LEAST_EVENNESS:
             return replace(bare, reason=_TOO_SHORT if too_short else _EMPTY_BINS)
         if not too_short and observables.is_side_peak(signal, profile.values):
             return replace(bare, reason=SIDE_PEAK)
@@ -132,9 +132,8 @@ class Channel:
         self._slopes_per_chip = (1 - new) * self._slopes_per_chip + new * centred.slopes_per_chip
         if not too_short:
             self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
-        covariance = centred.covariance(
-            noise.covariance_of(centred.rows, profile.counts), self._slopes_per_chip
-        )
+        of_rows = noise.covariance_of(observables.rows(signal), centred.late_chips, profile.counts)
+        covariance = centred.covariance(of_rows, self._slopes_per_chip)
         measurement = observables.measurement_of(signal, centred.values, covariance)
         return replace(bare, measurement=measurement, reason=_TOO_SHORT if too_short else None)
 

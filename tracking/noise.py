@@ -9,7 +9,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tracking.arrays import Array, Floats
+from tracking.areas import Areas
+from tracking.arrays import Floats
 from tracking.profile import LEVEL, layout, slot_cells
 from tracking.shape import pattern_levels
 from tracking.signals import Signal
@@ -22,9 +23,8 @@ _MOST_OWN_SHARE = 0.9
 class ShapeNoise:
     def __init__(self, signal: Signal, spectrum: Spectrum) -> None:
         self.signal, self.spectrum = signal, spectrum
-        self._parts: dict[bytes, Floats] = {}
         lags = spectrum.autocorrelation
-        self._autocorrelation, self._variance = np.concatenate([lags[:0:-1], lags]), float(lags[0])
+        self._autocorrelation = np.concatenate([lags[:0:-1], lags])
         self._lags_chips = np.arange(1 - len(lags), len(lags)) * signal.chip_rate_hz / spectrum.rate_hz
 
     @cached_property
@@ -39,18 +39,13 @@ class ShapeNoise:
         own_s = min(_own_noise_s(self.signal), _MOST_OWN_SHARE * noise_to_signal_s)
         return -10 * float(np.log10(noise_to_signal_s - own_s))
 
-    def covariance_of(self, rows: Floats, counts: Floats) -> Floats:
-        """Of weighted sums of a profile with so many samples behind each value."""
-        used = rows.any(axis=0)  # the same for most channels, and only about half
-        if (key := used.tobytes()) not in self._parts:
-            self._parts[key] = self._correlations[used][:, used]
-        single = rows[:, used].astype(np.float32)  # which is ample, and twice as fast
-        single *= np.sqrt(counts[0] / counts[used], dtype=np.float32)
-        return (single @ self._parts[key] @ single.T).astype(float) * (self._variance / counts[0])
+    def covariance_of(self, areas: Areas, late_chips: float, counts: Floats) -> Floats:
+        """Of areas under a profile with so many samples behind each value."""
+        return areas.covariance(late_chips, self._by_distance, counts)
 
     @cached_property
-    def _correlations(self) -> Floats:
-        """The covariance of a profile with one sample behind each value, over the variance of a sample."""
+    def _by_distance(self) -> Floats:
+        """As `Areas.covariance` takes it."""
         signal, (_, offsets) = self.signal, layout(self.signal)
         slot, span = slot_cells(signal), int(offsets.max() - offsets.min()) + 1
         # A lag falls between two cells, and counts for each by its nearness.
@@ -64,18 +59,7 @@ class ShapeNoise:
         )
         distances = np.arange(-slots, slots + 1)
         shifted = np.asarray(by_cell)[middle + distances[:, None] * slot + np.arange(-span, span + 1)]
-        by_offset = _coincidence(signal, slots) @ shifted
-        return (by_offset / self._variance).astype(np.float32).ravel().take(_pairs(signal))
-
-
-@cache
-def _pairs(signal: Signal) -> Array:
-    """[value, value]: the flat index into [kind, kind, difference of offsets] for each pair in a profile."""
-    kinds, offsets = layout(signal)
-    span = int(np.ptp(offsets)) + 1
-    return np.ravel_multi_index(
-        (kinds[:, None], kinds, span + offsets - offsets[:, None]), (3, 3, 2 * span + 1)
-    )
+        return _coincidence(signal, slots) @ shifted
 
 
 @cache

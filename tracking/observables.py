@@ -6,14 +6,17 @@ where the code loop happened to stand. A second vector, the edges, has the bins 
 """
 
 from dataclasses import astuple, dataclass
-from functools import cache, lru_cache
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
+from tracking.areas import Areas, Row, bin_row, tap_row
 from tracking.arrays import Array, Floats
+from tracking.jit import kernel
 from tracking.loops import ideal_slope_per_chip
 from tracking.observation import Measurement
-from tracking.profile import FALLING, LEVEL, RISING, layout, slot_cells
+from tracking.profile import FALLING, RISING
 from tracking.shape import edge_reach_cells
 from tracking.signals import CDO_COUNT, Signal
 
@@ -44,10 +47,10 @@ class Centred:
     values: Floats  # the observables, then the edges
     slopes_per_chip: Floats  # as the centre moves: of each value and, last, of early minus late
     prompt: float
-    rows: Floats  # [row, profile]: the values times the prompt, late minus early, and the prompt
+    late_chips: float  # of the centre
 
     def covariance(self, of_rows: Floats, slopes_per_chip: Floats | None) -> Floats:
-        """Of the values. Noise moves them directly, through the prompt, and by moving the centre.
+        """Of the values, from that of `rows`. Noise moves them also through the prompt and the centre.
 
         The slopes may be smoothed ones. Without them the centre stands still.
         """
@@ -56,9 +59,20 @@ class Centred:
             if slopes_per_chip is None
             else slopes_per_chip[:-1] / slopes_per_chip[-1]
         )
-        through = np.array([pulls, -self.values])
-        half = of_rows[:-2] + through.T @ of_rows[-2:]
-        return (half[:, :-2] + half[:, -2:] @ through) / self.prompt**2
+        return _propagated(of_rows, pulls, self.values, self.prompt)
+
+
+@kernel
+def _propagated(of_rows: Floats, pulls: Floats, values: Floats, prompt: float) -> Floats:
+    size = len(values)
+    covariance, half = np.empty((size, size)), np.empty(size + 2)
+    for row in range(size):
+        direct, of_loop, of_prompt = of_rows[row], of_rows[size], of_rows[size + 1]
+        for at in range(size + 2):
+            half[at] = (direct[at] + pulls[row] * of_loop[at] - values[row] * of_prompt[at]) / prompt**2
+        for at in range(size):
+            covariance[row, at] = half[at] + half[size] * pulls[at] - half[size + 1] * values[at]
+    return covariance
 
 
 def observable_count(signal: Signal) -> int:
@@ -97,13 +111,13 @@ def measurement_of(signal: Signal, values: Floats, covariance: Floats) -> Measur
 
 
 def is_side_peak(signal: Signal, profile: Floats) -> bool:
-    early, prompt, late = _side_peak_rows(signal) @ profile
+    early, prompt, late = _side_peaks(signal).read(profile).tolist()
     return bool(max(abs(early), abs(late)) > _SIDE_PEAK_RATIO * prompt)
 
 
 @cache
-def _side_peak_rows(signal: Signal) -> Floats:
-    return _correlator_rows(signal, np.array([-1, 0, 1]) / signal.slots_per_chip)
+def _side_peaks(signal: Signal) -> Areas:
+    return Areas(signal, [tap_row(signal, slots / signal.slots_per_chip) for slots in (-1, 0, 1)])
 
 
 def centre(signal: Signal, profile: Floats) -> Centred | None:
@@ -111,87 +125,54 @@ def centre(signal: Signal, profile: Floats) -> Centred | None:
     late_chips = _tracking_point_chips(signal, profile)
     if late_chips is None:
         return None
-    rows = _rows(signal, late_chips)
-    prompt = float(rows[-1] @ profile)
-    if not prompt > 0:
+    areas, half_bin = rows(signal), signal.bin_chips / 2
+    centred, before, after = (areas.read(profile, late_chips + step) for step in (0, -half_bin, half_bin))
+    if not (prompt := float(centred[-1])) > 0:
         return None
-    half_bin = signal.bin_chips / 2
-    before, after = (_read(signal, late_chips + step, profile) for step in (-half_bin, half_bin))
-    values, slopes_per_chip = values_and_slopes(signal, rows @ profile, before, after)
-    return Centred(values, slopes_per_chip, prompt, rows)
+    return Centred(*values_and_slopes(signal, centred, before, after), prompt, late_chips)
 
 
 def values_and_slopes(
     signal: Signal, centred: Floats, before: Floats, after: Floats
 ) -> tuple[Floats, Floats]:
-    """Those of `Centred`, from what its rows give at the centre and half a bin to each side."""
+    """Those of `Centred`, from what the `rows` give at the centre and half a bin to each side."""
     values, rates = centred[:-2] / centred[-1], (after - before) / signal.bin_chips / centred[-1]
     steepness = np.maximum(-rates[-2:-1], FLATTEST_PEAK * ideal_slope_per_chip(signal))
     return values, np.concatenate([rates[:-2] - values * rates[-1], steepness])
 
 
+@cache
+def rows(signal: Signal) -> Areas:
+    """The observables and the edges, all times the prompt; then late minus early, and the prompt."""
+
+    def of_bins(bins: Bins) -> list[Row]:
+        return [bin_row(signal, *one) for one in zip(*astuple(bins), strict=True)]
+
+    taps = [tap_row(signal, chips) for chips in signal.tap_offsets_chips]
+    cdos, edges = of_bins(cdo_bins(signal)), of_bins(edge_bins(signal))
+    return Areas(signal, [*cdos, *taps, *edges, _late_minus_early(signal, 0), tap_row(signal, 0)])
+
+
 def _tracking_point_chips(signal: Signal, profile: Floats) -> float | None:
     """The nearest place where a code loop would settle."""
-    places_chips, rows = _discriminator(signal)
-    imbalance = rows @ profile
-    (falling,) = np.nonzero((imbalance[:-1] > 0) & (imbalance[1:] <= 0))
-    shares = imbalance[falling] / (imbalance[falling] - imbalance[falling + 1])
-    return min(places_chips[falling] + shares / signal.cells_per_chip, key=abs, default=None)
+    places_chips, areas = _discriminator(signal)
+    imbalances = areas.read(profile).tolist()
+    crossings_chips = (
+        chips + here / (here - beyond) / signal.cells_per_chip
+        for chips, (here, beyond) in zip(places_chips, pairwise(imbalances), strict=False)
+        if here > 0 >= beyond
+    )
+    return min(crossings_chips, key=abs, default=None)
 
 
 @cache
-def _discriminator(signal: Signal) -> tuple[Floats, Floats]:
+def _discriminator(signal: Signal) -> tuple[list[float], Areas]:
     widest_chips = signal.span_chips + signal.bin_chips / 2
     room = edge_reach_cells(signal) - round(widest_chips * signal.cells_per_chip)
-    places_chips, half = np.arange(-room, room + 1) / signal.cells_per_chip, signal.spacing_chips / 2
-    late, early = (_correlator_rows(signal, places_chips + step) for step in (half, -half))
-    return places_chips, late - early
+    places_chips = [cell / signal.cells_per_chip for cell in range(-room, room + 1)]
+    return places_chips, Areas(signal, [_late_minus_early(signal, chips) for chips in places_chips])
 
 
-def _rows(signal: Signal, late_chips: float) -> Floats:
-    """[row, profile] for a replica so late: the observables, the edges, late minus early, and the prompt."""
-    cells, share = divmod(late_chips * signal.cells_per_chip, 1)
-    rows, change = _rows_and_change(signal, int(cells))
-    return rows + share * change
-
-
-def _read(signal: Signal, late_chips: float, profile: Floats) -> Floats:
-    """Those rows times the profile."""
-    cells, share = divmod(late_chips * signal.cells_per_chip, 1)
-    values, change = _rows_and_change(signal, int(cells)) @ profile
-    return values + share * change
-
-
-@lru_cache(maxsize=96)
-def _rows_and_change(signal: Signal, late_cells: int) -> Floats:
-    """The rows at a whole cell, and how they change up to the next."""
-    rows = _rows_at_cell(signal, late_cells)
-    return np.array([rows, _rows_at_cell(signal, late_cells + 1) - rows])
-
-
-def _rows_at_cell(signal: Signal, late_cells: int) -> Floats:
-    late_chips = late_cells / signal.cells_per_chip
+def _late_minus_early(signal: Signal, late_chips: float) -> Row:
     half = signal.spacing_chips / 2
-    taps = _correlator_rows(signal, late_chips + np.append(signal.tap_offsets_chips, [half, -half, 0]))
-    cdos, edges = (_bin_rows(signal, bins(signal), late_chips) for bins in (cdo_bins, edge_bins))
-    return np.vstack([cdos, taps[:-3], edges, taps[-3] - taps[-2], taps[-1]])
-
-
-def _bin_rows(signal: Signal, bins: Bins, late_chips: float) -> Floats:
-    starts_chips = late_chips + bins.starts_chips
-    covered = _integrals(signal, starts_chips + bins.widths_chips) - _integrals(signal, starts_chips)
-    return covered / bins.widths_chips[:, None] * (layout(signal)[0] == bins.kinds[:, None])
-
-
-def _correlator_rows(signal: Signal, late_chips: Floats) -> Floats:
-    """Delaying the replica changes its sign just after each edge, and nowhere else."""
-    kinds, _ = layout(signal)
-    edges = 2 * signal.rising_edges_per_chip * ((kinds == FALLING).astype(float) - (kinds == RISING))
-    return (kinds == LEVEL) / slot_cells(signal) + _integrals(signal, late_chips) * edges
-
-
-def _integrals(signal: Signal, ends_chips: Floats) -> Floats:
-    """[end, profile]: how many chips of each cell lie between the edge and each end, with their sign."""
-    _, offsets = layout(signal)
-    covered = np.clip(ends_chips[:, None] * signal.cells_per_chip - offsets, 0, 1) - (offsets < 0)
-    return covered / signal.cells_per_chip
+    return tap_row(signal, late_chips + half) + tap_row(signal, late_chips - half, sign=-1)

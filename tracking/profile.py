@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from tracking.arrays import Array, Floats
+from tracking.jit import kernel
 from tracking.shape import ChipShape, edge_entries, edge_reach_cells, replica_rows
 from tracking.signals import Signal
 
@@ -20,6 +21,7 @@ RISING, FALLING, LEVEL = 0, 1, 2
 class Profile:
     values: Floats
     counts: Floats  # the samples behind each value, reduced for any unevenness among the patterns
+    evenness: float  # the least of those, over their median
 
 
 def slot_cells(signal: Signal) -> int:
@@ -34,17 +36,33 @@ def layout(signal: Signal) -> tuple[Array, Array]:
     return np.repeat([RISING, FALLING, LEVEL], [len(part) for part in offsets]), np.concatenate(offsets)
 
 
-_prompt_rows = cache(replica_rows)
-
-
 def profile_of(signal: Signal, shape: ChipShape) -> Profile:
     """Every entry of the shape must hold a sample."""
-    means, variances = shape.sums / shape.counts, 1 / shape.counts
-    edges, slot = edge_entries(signal), slot_cells(signal)
-    levels = (means * _prompt_rows(signal)).reshape(-1, slot)
-    edge_counts = edges.shape[-1] / variances.ravel()[edges].mean(axis=-1)
-    level_counts = len(levels) / variances.reshape(-1, slot).mean(axis=0)
-    return Profile(
-        np.concatenate([means.ravel()[edges].mean(axis=-1).ravel(), levels.mean(axis=0)]),
-        np.concatenate([edge_counts.ravel(), level_counts]),
+    return Profile(*_averaged(shape.sums.ravel(), shape.counts.ravel(), *_entries(signal)))
+
+
+@cache
+def _entries(signal: Signal) -> tuple[Array, Array, Floats]:
+    """The flat entries of the shape that make up the values: for each its value, its index and its sign."""
+    edges, signs = edge_entries(signal), replica_rows(signal).ravel()
+    of_edges, everywhere = np.arange(edges.size) // edges.shape[-1], np.arange(len(signs))
+    return (
+        np.append(of_edges, of_edges[-1] + 1 + everywhere % slot_cells(signal)),
+        np.append(edges, everywhere),
+        np.append(np.ones(edges.size), signs),
     )
+
+
+@kernel
+def _averaged(
+    sums: Floats, counts: Floats, places: Array, entries: Array, signs: Floats
+) -> tuple[Floats, Floats, float]:
+    values, variances, sizes = np.zeros((3, places[-1] + 1))
+    for at in range(len(places)):
+        place, variance = places[at], 1 / counts[entries[at]]
+        values[place] += signs[at] * sums[entries[at]] * variance
+        variances[place] += variance
+        sizes[place] += 1
+    for place in range(len(values)):
+        values[place], sizes[place] = values[place] / sizes[place], sizes[place] ** 2 / variances[place]
+    return values, sizes, sizes.min() / np.median(sizes)
