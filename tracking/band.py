@@ -21,9 +21,8 @@ from tracking.survey import Survey
 EPOCH_S = 1.0
 LONGEST_COAST_S = 1.0
 
-_STRIDE_S = (
-    0.06  # that each channel takes at a time: long enough to use its tables twice, and still in the cache
-)
+# That each channel takes at a time: long enough to use its tables twice, and still in the cache.
+_STRIDE_S = 0.06
 _SLIP = "all channels slipped or lost lock together"
 
 
@@ -180,8 +179,7 @@ class Band:
             return
         self._run_to = self.samples
         for sky in self._skies:
-            for channel in sky.channels.values():
-                channel.run(self._baseband)
+            sky.run()
 
     def _measure_noise(self) -> Spectrum:
         cn0s_dbhz = [sky.noise.cn0_dbhz(one.prompt) for sky in self._skies for one in sky.channels.values()]

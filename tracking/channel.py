@@ -17,6 +17,7 @@ from tracking.observation import Reading
 from tracking.profile import profile_of
 from tracking.secondary import NoSync, Sync, synchronise
 from tracking.signals import Signal
+from tracking.team import Member, Team
 
 SIDE_PEAK = "locked to a side peak"
 _TOO_SHORT = "too short an epoch for so weak a signal"
@@ -35,10 +36,10 @@ _LEAST_EVENNESS = 0.25
 class Channel:
     def __init__(self, signal: Signal, prn: int, handover: Handover) -> None:
         self._signal, self._prn = signal, prn
-        self._loop, self._correlator, self.prompt = handover.loop, handover.correlator, handover.prompt
+        log = np.zeros(math.ceil(WINDOW_S / signal.period_s) + 3, dtype=loops.PERIOD)
+        self.member = Member(handover.correlator, np.array([handover.loop]), log, np.zeros(1, dtype=np.int64))
+        self._loop, self._correlator, self.prompt = self.member.loop[0], handover.correlator, handover.prompt
         self.steady_doppler_hz = handover.doppler_hz  # the last that was taken in lock
-        self._log = np.zeros(math.ceil(WINDOW_S / signal.period_s) + 3, dtype=loops.PERIOD)
-        self._logged = 0
         self._demodulator = Demodulator(signal, prn)
         self._unsigned_prompts: Floats = np.zeros(0)
         self._slopes_per_chip: Floats = np.zeros(1)
@@ -55,12 +56,12 @@ class Channel:
         return self._epoch_periods * self._signal.period_s
 
     def run(self, baseband: Baseband) -> None:
-        """Correlate all whole code periods that have come in."""
-        log = self._log[self._logged :]
-        self._logged += self._correlator.run(self._loop, baseband, log)
+        """Catch up, on its own, with the team that it is to join."""
+        Team([self.member]).run(baseband)
 
     def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = ()) -> Lock:
-        log, self._logged, joined = self._log[: self._logged], 0, int(self._loop["joined"])
+        log, joined = self.member.log[: self.member.logged[0]], int(self._loop["joined"])
+        self.member.logged[0] = 0
         self._epoch_periods += len(log) * joined
         live = outside_blanks(log, blanks, self._loop["rate_hz"], loops.period_s(self._loop))
         lock, self.prompt = check_lock(live, self._loop, self.prompt, noise)

@@ -7,7 +7,7 @@ after a few periods are sorted into the chip shape. Quadrature and data are corr
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class _Tables(NamedTuple):
     unsorted: Array  # the same, of the periods since the last sort
     stretch: Array  # [1]: the number of the stretch that those belong to
     stretch_periods: int
+    unit: Floats  # [1]: of those sums
     shape: Floats  # [sums or counts, cell, pattern]
 
 
@@ -53,8 +54,7 @@ class ChipCorrelator:
         code, data_code = (np.tile(part.primary(prn), repeats) for part in (signal.pilot, signal.data))
         places = np.stack([code_patterns(code, reach, reach), code < 0, data_code < 0], axis=1)
         row_replicas, chip_replicas = _replicas(signal, rate_hz)
-        self._unit = 1.0
-        self._tables = _Tables(
+        self.tables = _Tables(
             places.astype(np.uint32).ravel() * np.uint32(width << phase_bits),
             signal.pilot.secondary(prn),
             reach,
@@ -66,23 +66,24 @@ class ChipCorrelator:
             unsorted=aligned_zeros(rows * (width + 1), np.int32),
             stretch=np.zeros(1, dtype=np.int64),
             stretch_periods=max(1, round(_STRETCH_S / signal.period_s)),
+            unit=np.ones(1),
             shape=np.zeros((2, signal.cells_per_chip, pattern_count(signal))),
         )
 
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
-        if (unit := sum_unit(baseband.gain)) != self._unit:
-            _sort(loop, self._unit, self._tables)
-            self._unit = unit
-        return _run(loop, baseband.i, baseband.q, baseband.end, unit, log, self._tables)
+        return _run(loop, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain), log, self.tables)
+
+    def run_all(self, members: Any, baseband: Baseband) -> None:
+        _run_all(members, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain))
 
     def take_shape(self, loop: Loop) -> ChipShape:
-        _sort(loop, self._unit, self._tables)
-        shape = ChipShape(*(part.T.copy() for part in self._tables.shape))
+        _sort(loop, self.tables)
+        shape = ChipShape(*self.tables.shape.transpose(0, 2, 1).copy())
         self.clear()
         return shape
 
     def clear(self) -> None:
-        self._tables.shape[:] = self._tables.unsorted[:] = 0
+        self.tables.shape[:] = self.tables.unsorted[:] = 0
 
 
 def _grid(signal: Signal, rate_hz: float) -> tuple[int, int]:
@@ -123,13 +124,19 @@ def _replicas(signal: Signal, rate_hz: float) -> tuple[Array, Array]:
 
 
 @kernel
+def _run_all(members: Any, i: Array, q: Array, end: int, unit: float) -> None:
+    for loop, log, logged, tables in members:
+        logged[0] += _run(loop[0], i, q, end, unit, log[logged[0] :], tables)
+
+
+@kernel
 def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: _Tables) -> int:
     periods = 0
     while periods < len(log) and loops.period_fits(loop, end):
         stretch = loop["period"] // tables.stretch_periods
-        if stretch != tables.stretch[0]:
-            _sort(loop, unit, tables)
-            tables.stretch[0] = stretch
+        if stretch != tables.stretch[0] or unit != tables.unit[0]:
+            _sort(loop, tables)
+            tables.stretch[0], tables.unit[0] = stretch, unit
         scale = unit / _WEIGHT / (loops.samples_per_chip(loop) * loop["code_chips"])
         quadrature, data = _gather(loop, i, q, tables)
         in_phase = _dot(tables.row_replicas[_PROMPT], tables.rows)
@@ -214,10 +221,10 @@ def _keep(tables: _Tables, is_negative: bool) -> None:
 
 
 @kernel
-def _sort(loop: Loop, unit: float, tables: _Tables) -> None:
+def _sort(loop: Loop, tables: _Tables) -> None:
     unsorted, (_, cells, patterns) = tables.unsorted, tables.shape.shape
     steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
-    sums, samples = tables.shape[0], tables.shape[1]
+    sums, samples, unit = tables.shape[0], tables.shape[1], tables.unit[0]
     sample_cells, shift = cells / loops.samples_per_chip(loop), _shift(tables)
     for step in range(steps):
         for lane in range(width):

@@ -1,6 +1,6 @@
 """What the two kernels have in common, and the choice between them."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from tracking.arrays import Array
 from tracking.baseband import Baseband
@@ -14,8 +14,15 @@ _FAST_CHIPS_HZ = 5e6
 
 
 class Correlator(Protocol):
+    @property
+    def tables(self) -> Any:
+        """All that its kernel needs of it."""
+
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
         """Correlate all whole code periods that the baseband holds, one row of `log` each, and count them."""
+
+    def run_all(self, members: Any, baseband: Baseband) -> None:
+        """The same for a whole `Team` of its kind."""
 
     def take_shape(self, loop: Loop) -> ChipShape:
         """The shape gathered since it was last taken or cleared."""

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_INLINED_SOURCES = ("jit.py", "simd.py", "shorts.py", "fixed_point.py", "loops.py", "mixer.py")
+_SHARED_SOURCES = "jit", "simd", "shorts", "fixed_point", "loops", "mixer", "chip_kernel", "period_kernel"
 
 
 def kernel(function: Function) -> Function:
@@ -33,6 +33,6 @@ def kernel(function: Function) -> Function:
 
 @cache
 def _fingerprint() -> str:
-    """Numba notices a change to a kernel's own file, but not to the files that it calls into."""
-    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_SOURCES)
+    """Numba notices a change to a kernel's own file, but not to the files whose code or types it uses."""
+    sources = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _SHARED_SOURCES)
     return hashlib.sha256(sources).hexdigest()[:12]

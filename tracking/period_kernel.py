@@ -7,7 +7,7 @@ shape once an epoch.
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,61 +30,61 @@ _COUNT_BITS = 24  # of a tally, below its sum: one addition then serves both
 _PROMPT, _IMBALANCE, _DATA = (5, 11), (2, 3), (0, 2)
 
 
+# What a channel's tables were made for.
+_STATE = np.dtype([("unit", "f8"), ("replica_chip_samples", "f8")])
+
+
 class _Tables(NamedTuple):
+    code: Array
+    data_code: Array
     secondary: Array
+    patterns: Array  # round each chip
+    neighbours: int
     steps: int  # into which a sample is split
     width: int  # of a buffer, in samples
+    is_commensurate: bool
+    state: Array  # one _STATE
     folds: Array  # flat [secondary bit, step, sample]
     moments: Floats  # [secondary bit, step, power]: sums of 1, f and f**2, f being the first sample's delay
     replicas: Array  # flat [step, sample]
+    shape: Floats  # [sums or counts, pattern, cell]
 
 
 class PeriodCorrelator:
     def __init__(self, signal: Signal, prn: int, rate_hz: float) -> None:
-        self._signal, self._rate_hz = signal, rate_hz
-        self._code, self._data_code = signal.pilot.primary(prn), signal.data.primary(prn)
-        self._patterns = code_patterns(self._code, signal.neighbour_chips, signal.neighbour_chips)
-        self._replica_chip_samples, self._unit = math.inf, 1.0
-        self._shape = np.zeros((2, pattern_count(signal), signal.cells_per_chip))
+        code, reach = signal.pilot.primary(prn), signal.neighbour_chips
         steps = math.ceil(_STEPS_PER_CHIP * signal.chip_rate_hz / rate_hz)
         width = SHORTS * math.floor((signal.period_s * rate_hz - 1) / SHORTS)
-        self._tables = _Tables(
+        self.tables = _Tables(
+            np.array(code),
+            np.array(signal.data.primary(prn)),
             signal.pilot.secondary(prn),
+            code_patterns(code, reach, reach),
+            reach,
             steps,
             width,
+            _is_commensurate(signal, rate_hz, steps),
+            state=np.array([(1, math.inf)], dtype=_STATE),
             folds=aligned_zeros(2 * steps * width, np.int16),
             moments=np.zeros((2, steps, 3)),
             replicas=aligned_zeros(steps * width, np.int8),
+            shape=np.zeros((2, pattern_count(signal), signal.cells_per_chip)),
         )
 
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
-        chip_samples = loops.samples_per_chip(loop)
-        if abs(1 - self._replica_chip_samples / chip_samples) * len(self._code) > _STALE_REPLICA_CHIPS:
-            _sample_replicas(
-                self._code, self._data_code, chip_samples, self._signal.spacing_chips, self._tables
-            )
-            self._replica_chip_samples = chip_samples
-        if (unit := sum_unit(baseband.gain)) != self._unit:
-            self._empty_folds(chip_samples)
-            self._unit = unit
-        return _run(loop, baseband.i, baseband.q, baseband.end, unit, log, self._tables)
+        return _run(loop, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain), log, self.tables)
+
+    def run_all(self, members: Any, baseband: Baseband) -> None:
+        _run_all(members, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain))
 
     def take_shape(self, loop: Loop) -> ChipShape:
-        self._empty_folds(loops.samples_per_chip(loop))
-        shape, self._shape = ChipShape(*self._shape), np.zeros_like(self._shape)
+        _sort(loop, self.tables)
+        shape = ChipShape(*self.tables.shape.copy())
+        self.tables.shape[:] = 0
         return shape
 
     def clear(self) -> None:
-        self._shape[:] = self._tables.folds[:] = self._tables.moments[:] = 0
-
-    def _empty_folds(self, chip_samples: float) -> None:
-        signal, tables, spread = self._signal, self._tables, 0.0
-        if _is_commensurate(signal, self._rate_hz, tables.steps):
-            # Spread each buffer over the step that it stands for, the way the code Doppler already does.
-            spread = math.copysign(1, self._rate_hz / signal.chip_rate_hz - chip_samples)
-        tallies = np.zeros(self._shape.shape[1:], dtype=np.int64)
-        _sort(tables, self._patterns, signal.neighbour_chips, chip_samples, spread, tallies)
-        self._shape += [(tallies >> _COUNT_BITS) * self._unit, tallies & ((1 << _COUNT_BITS) - 1)]
+        self.tables.shape[:] = self.tables.folds[:] = self.tables.moments[:] = 0
 
 
 @cache
@@ -98,13 +98,10 @@ def _is_commensurate(signal: Signal, rate_hz: float, steps: int) -> bool:
 
 
 @kernel
-def _sample_replicas(
-    code: Array, data_code: Array, chip_samples: float, spacing_chips: float, tables: _Tables
-) -> None:
-    replicas, width = tables.replicas, tables.width
-    padded, padded_data = np.zeros(
-        (2, len(code) + 4), dtype=np.int8
-    )  # chips of other periods count as nothing
+def _sample_replicas(chip_samples: float, spacing_chips: float, tables: _Tables) -> None:
+    code, data_code, replicas, width = tables.code, tables.data_code, tables.replicas, tables.width
+    # Chips of other periods count as nothing.
+    padded, padded_data = np.zeros((2, len(code) + 4), dtype=np.int8)
     for at in range(len(code)):
         padded[at + 1], padded_data[at + 1] = code[at], data_code[at]
     half, position_step = round(spacing_chips / 2 * ONE), round(ONE / chip_samples)
@@ -129,7 +126,20 @@ def _placed(value: int, lowest: int, bits: int) -> int:
 
 
 @kernel
+def _run_all(members: Any, i: Array, q: Array, end: int, unit: float) -> None:
+    for loop, log, logged, tables in members:
+        logged[0] += _run(loop[0], i, q, end, unit, log[logged[0] :], tables)
+
+
+@kernel
 def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: _Tables) -> int:
+    state, chip_samples = tables.state[0], loops.samples_per_chip(loop)
+    if abs(1 - state["replica_chip_samples"] / chip_samples) * len(tables.code) > _STALE_REPLICA_CHIPS:
+        _sample_replicas(chip_samples, loop["spacing_chips"], tables)
+        state["replica_chip_samples"] = chip_samples
+    if unit != state["unit"]:
+        _sort(loop, tables)
+        state["unit"] = unit
     periods, scale = 0, unit / (1 << SUM_BITS) / tables.width
     while periods < len(log) and loops.period_fits(loop, end):
         prompt, late_minus_early, data = _fold(loop, i, q, tables)
@@ -181,31 +191,42 @@ def _fold(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[complex, flo
 
 
 @kernel
-def _sort(
-    tables: _Tables, patterns: Array, neighbours: int, chip_samples: float, spread: float, tallies: Array
-) -> None:
-    """Empty the buffers into tallies by pattern and cell."""
-    width, (pattern_count, cells), flat = tables.width, tallies.shape, tallies.reshape(-1)
+def _sort(loop: Loop, tables: _Tables) -> None:
+    """Empty the buffers into the shape."""
+    (_, patterns, cells), chip_samples = tables.shape.shape, loops.samples_per_chip(loop)
+    # Spread each buffer over the step that it stands for, the way the code Doppler already does.
+    spread = math.copysign(tables.is_commensurate, loop["rate_hz"] / loop["chip_rate_hz"] - chip_samples)
+    tallies, shifts = np.zeros(patterns * cells, dtype=np.int64), np.empty(len(tables.code), dtype=np.int32)
     for bit in range(2):
-        flip = bit * (pattern_count - 1)
+        for chip in range(len(shifts)):
+            shifts[chip] = ((tables.patterns[chip] ^ bit * (patterns - 1)) - chip) * cells
         for step in range(tables.steps):
-            periods = int(tables.moments[bit, step, 0])
-            if periods == 0:
-                continue
-            delay = tables.moments[bit, step, 1] / periods
-            range_samples = spread * math.sqrt(12 * max(tables.moments[bit, step, 2] / periods - delay**2, 0))
-            start = round((delay - range_samples / 2) / chip_samples * ONE)
-            position_step = round((1 + range_samples / width) / chip_samples * ONE)
-            fold = tables.folds[(bit * tables.steps + step) * width :][:width]
-            # The chips at each end are left out: their neighbours lie under another secondary chip.
-            first = max(-((start - (neighbours << FRACTION_BITS)) // position_step), 0)
-            end = min(-((start - (len(patterns) - neighbours << FRACTION_BITS)) // position_step), width)
-            for at in range(first, end):
-                position = start + at * position_step
-                row = np.int64(patterns[np.uint64(position >> FRACTION_BITS)]) ^ flip
-                cell = (position & ((1 << FRACTION_BITS) - 1)) * cells >> FRACTION_BITS
-                flat[np.uint64(row * cells + cell)] += (
-                    np.int64(fold[np.uint64(at)]) << _COUNT_BITS
-                ) + periods
-            fold.fill(0)
+            periods, total, squares = tables.moments[bit, step]
+            if periods:
+                delay = total / periods
+                range_samples = spread * math.sqrt(12 * max(squares / periods - delay**2, 0))
+                start = round((delay - range_samples / 2) / chip_samples * ONE)
+                stride = round((1 + range_samples / tables.width) / chip_samples * ONE)
+                fold = tables.folds[(bit * tables.steps + step) * tables.width :][: tables.width]
+                _tally(fold, int(periods), start, stride, shifts, tables, tallies)
+                fold.fill(0)
     tables.moments.fill(0)
+    sums, counts = tables.shape[0].reshape(-1), tables.shape[1].reshape(-1)
+    for at in range(len(tallies)):
+        sums[at] += (tallies[at] >> _COUNT_BITS) * tables.state[0]["unit"]
+        counts[at] += tallies[at] & ((1 << _COUNT_BITS) - 1)
+
+
+@kernel
+def _tally(
+    fold: Array, periods: int, start: int, stride: int, shifts: Array, tables: _Tables, tallies: Array
+) -> None:
+    """`start` and `stride` are in chips. `shifts` lead from each chip's cells to those of its pattern."""
+    # The chips at each end are left out: their neighbours lie under another secondary chip.
+    first = max(-((start - (tables.neighbours << FRACTION_BITS)) // stride), 0)
+    end = min(-((start - (len(shifts) - tables.neighbours << FRACTION_BITS)) // stride), len(fold))
+    cells = tables.shape.shape[2]
+    for at in range(first, end):
+        position = start + at * stride
+        entry = (position * cells >> FRACTION_BITS) + shifts[np.uint64(position >> FRACTION_BITS)]
+        tallies[np.uint64(entry)] += (np.int64(fold[np.uint64(at)]) << _COUNT_BITS) + periods

@@ -15,6 +15,7 @@ from tracking.schedule import Schedule
 from tracking.search import Job, Search
 from tracking.signals import Signal
 from tracking.spectrum import Spectrum
+from tracking.team import Team
 
 _GHOST_DB = 20.0  # cross-correlation lies further than this below the satellite that causes it
 _LINE_GHOST_DB, _LINE_WIDTH = 16.0, 0.02  # less, where their spectral lines meet; in the lines' spacing
@@ -43,6 +44,12 @@ class Sky:
         )
         self.noise = ShapeNoise(signal, Spectrum(baseband.rate_hz, np.ones(2)))  # until there are samples
         self._lost: dict[int, Reading] = {}  # in this epoch
+        self._team: Team | None = None  # of the channels, until they change
+
+    def run(self) -> None:
+        if self.channels:
+            self._team = self._team or Team([channel.member for channel in self.channels.values()])
+            self._team.run(self._baseband)
 
     def new_window(self, spectrum: Spectrum) -> None:
         self.noise = ShapeNoise(self.signal, spectrum)
@@ -63,7 +70,7 @@ class Sky:
             ):
                 continue
             channel.run(baseband)
-            self.channels[job.prn] = channel
+            self.channels[job.prn], self._team = channel, None
             offset_s = float(start_s % signal.period_s)
             found = Acquisition(
                 signal, job.prn, baseband.start_s, handover.doppler_hz, offset_s, handover.cn0_dbhz
@@ -82,7 +89,7 @@ class Sky:
         }
 
     def drop(self, prn: int, reason: str) -> None:
-        channel = self.channels.pop(prn)
+        channel, self._team = self.channels.pop(prn), None
         self._lost[prn] = Reading(channel.epoch_s, reason=reason)
         self.schedule.lost(prn, channel.steady_doppler_hz)
 

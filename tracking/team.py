@@ -1,0 +1,47 @@
+"""Correlate all channels of a signal in one call.
+
+A call for each would cost a tenth as much again, and would wait for the GIL each time.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from numba.typed import List
+
+from tracking.arrays import Array
+from tracking.baseband import Baseband
+from tracking.correlator import Correlator
+from tracking.jit import kernel
+
+
+class Member(NamedTuple):
+    correlator: Correlator
+    loop: Array  # of one record, since a kernel's list would copy a bare one
+    log: Array
+    logged: Array  # [1]: the rows of the log that are in use
+
+
+class Team:
+    def __init__(self, members: Sequence[Member]) -> None:
+        """There must be at least one."""
+        first, *others = ((one.loop, one.log, one.logged, one.correlator.tables) for one in members)
+        self._kind, self._members = members[0].correlator, _listed(first)
+        for other in others:
+            _append(self._members, other)
+
+    def run(self, baseband: Baseband) -> None:
+        """Correlate all whole code periods that have come in."""
+        self._kind.run_all(self._members, baseband)
+
+
+# Unlike the list's own methods, these are kept in the cache.
+@kernel
+def _listed(item: Any) -> Any:
+    items = List()
+    items.append(item)
+    return items
+
+
+@kernel
+def _append(items: Any, item: Any) -> None:
+    items.append(item)
