@@ -13,14 +13,15 @@ def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
     The threshold lies in the far tail, so that is what must be right. The median strays far only when
     half the satellites stray with it, most likely the noisiest half, and their precisions then add.
     """
-    noisiest_first = np.sort(variances, axis=0)[::-1]
+    noisiest_first, ranked = np.sort(variances, axis=0)[::-1], np.sort(metrics, axis=0)
     half, odd = divmod(len(metrics), 2)
-    together = 1 / np.sum(1 / noisiest_first[: half + 1], axis=0)
+    precisions = (1 / noisiest_first).cumsum(axis=0)
+    together = 1 / precisions[half]
     if odd:
-        return np.median(metrics, axis=0), together
+        return ranked[half], together
     # The mean of the middle two: the inner one need not go as far as the outer ones.
-    outer, inner = 1 / np.sum(1 / noisiest_first[:half], axis=0), noisiest_first[half]
-    return np.median(metrics, axis=0), np.where(inner <= outer, (outer + inner) / 4, together)
+    outer, inner = 1 / precisions[half - 1], noisiest_first[half]
+    return (ranked[half - 1] + ranked[half]) / 2, np.where(inner <= outer, (outer + inner) / 4, together)
 
 
 def misfit(metrics: Floats, variances: Floats) -> Floats:

@@ -63,8 +63,9 @@ class Channel:
         log, joined = self.member.log[: self.member.logged[0]], int(self._loop["joined"])
         self.member.logged[0] = 0
         self._epoch_periods += len(log) * joined
-        live = outside_blanks(log, blanks, self._loop["rate_hz"], loops.period_s(self._loop))
-        lock, self.prompt = check_lock(live, self._loop, self.prompt, noise)
+        period_s = joined * self._signal.period_s
+        live = outside_blanks(log, blanks, self._loop["rate_hz"], period_s)
+        lock, self.prompt = check_lock(live, self._loop, period_s, self.prompt, noise)
         if lock is Lock.LOST:
             return lock
         self.steady_doppler_hz = float(self._loop["doppler_hz"])
@@ -112,8 +113,9 @@ class Channel:
 
     def _read(self, noise: ShapeNoise) -> Reading:
         signal, shape = self._signal, self._correlator.take_shape(self._loop)
-        bare = Reading(self.epoch_s, noise.cn0_dbhz(self.prompt), self._epoch_doppler_hz())
-        too_short = self.epoch_s * 10 ** ((noise.cn0_dbhz(self.prompt) - _LEAST_ENERGY_DB) / 10) < 1
+        cn0_dbhz = noise.cn0_dbhz(self.prompt)
+        bare = Reading(self.epoch_s, cn0_dbhz, self._epoch_doppler_hz())
+        too_short = self.epoch_s * 10 ** ((cn0_dbhz - _LEAST_ENERGY_DB) / 10) < 1
         if not self.has_polarity:
             return replace(bare, reason=_NO_PREAMBLE if signal.pilot.carries_data else _NO_SYNC)
         if signal.pilot.carries_data and self._demodulator.inverted:

@@ -52,7 +52,7 @@ class Health:
             faults["gain_step"] = self._step[1]
         if self._before_jammer:
             faults["jammer"] = "a jammer, or a failing antenna: C/N0 has fallen on all satellites together"
-        if (peak := spectrum.peak()).strength_dbhz > _NARROWBAND_DBHZ:
+        if (peak := spectrum.peak).strength_dbhz > _NARROWBAND_DBHZ:
             # Tests go on: sigma allows for it, and it may be the very ringing that they must catch.
             faults["narrowband"] = (
                 f"interference {peak.frequency_hz / 1e6:+.2f} MHz from the carrier, not removed"

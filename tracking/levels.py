@@ -77,9 +77,8 @@ class LevelMeter:
         if not self._probes or len(set(self._probes[0][:256].tolist())) <= _COARSE_LEVELS:
             return 0.0
         values = np.concatenate(self._probes)
-        return (
-            float(np.mean((values == values.max()) | (values == values.min()))) if len(values) > 1000 else 0.0
-        )
+        at_ends = np.count_nonzero((values == values.max()) | (values == values.min()))
+        return float(at_ends / len(values)) if len(values) > 1000 else 0.0
 
 
 @kernel
@@ -102,19 +101,19 @@ def _judge(chunks: Floats) -> tuple[complex, float, bool]:
         chunk[_VARIANCE] -= chunk[0] ** 2 + chunk[1] ** 2
         if not power < _LARGEST_POWER:
             chunk[:_COUNT], chunk[_STATE] = 0, _INVALID
-        elif (
-            chunk[_VARIANCE] <= _CONSTANT * power and chunk[_COUNT] > _CHUNK_SAMPLES // 2
-        ):  # a few can agree by chance
-            chunk[_STATE] = _STUCK
+        elif chunk[_VARIANCE] <= _CONSTANT * power and chunk[_COUNT] > _CHUNK_SAMPLES // 2:
+            chunk[_STATE] = _STUCK  # fewer samples could agree by chance
     (live,) = np.nonzero(chunks[:, _STATE] == _LIVE)
     if not len(live):
         return 0j, 0.0, False
     usual_power = np.median(np.abs(chunks[:, _VARIANCE][live]))
     # The mean is tapered so that no tone leaks into it, and is without bursts.
-    total, weights = 0j, 0.0
-    for rank, at in enumerate(live):
+    angle = math.pi / (len(live) + 1)
+    total, weights, taper, turn = 0j, 0.0, 1 + 0j, complex(math.cos(angle), math.sin(angle))
+    for at in live:
+        taper *= turn
         if abs(chunks[at, _VARIANCE]) <= _BURST * usual_power:
-            weight = chunks[at, _COUNT] * math.sin(math.pi * (rank + 1) / (len(live) + 1)) ** 2
+            weight = chunks[at, _COUNT] * taper.imag**2
             total, weights = total + weight * complex(chunks[at, 0], chunks[at, 1]), weights + weight
     return total / weights, usual_power, len(live) == len(chunks)
 

@@ -37,9 +37,11 @@ def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s
     return log
 
 
-def check_lock(log: Array, loop: Loop, last_prompt: float, noise: ShapeNoise) -> tuple[Lock, float]:
+def check_lock(
+    log: Array, loop: Loop, period_s: float, last_prompt: float, noise: ShapeNoise
+) -> tuple[Lock, float]:
     """The state of lock over the periods of `log`, and their mean prompt."""
-    stretches = int(len(log) * loops.period_s(loop) / _STRETCH_S)
+    stretches = int(len(log) * period_s / _STRETCH_S)
     if not stretches:
         return Lock.HELD, last_prompt
     is_sign_known = bool(loop["mode"] >= loops.PILOT)
@@ -82,6 +84,5 @@ def _code_error_chips(log: Array, gain_per_chip: float) -> tuple[float, float]:
     for at in range(1, len(log)):
         total += log[at]["late_minus_early"]
         squares += (log[at]["late_minus_early"] - log[at - 1]["late_minus_early"]) ** 2
-    return abs(total / len(log) / gain_per_chip), math.sqrt(
-        squares / (len(log) - 1) / (2 * len(log))
-    ) / gain_per_chip
+    sigma = math.sqrt(squares / (len(log) - 1) / (2 * len(log)))
+    return abs(total / len(log) / gain_per_chip), sigma / gain_per_chip

@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tracking.arrays import Array, Complexes, Floats
 from tracking.baseband import Baseband
@@ -14,6 +13,7 @@ from tracking.jit import kernel
 
 _SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
 _SEGMENTS = 256  # of each window
+_BATCH = 32  # segments, which stay in the cache
 _HANN_BINS = 1.5  # the noise bandwidth of the taper
 _STOPBAND = 0.5  # of the highest floor: a peak beside the passband is measured against this
 _EDGE_DB = -6.0
@@ -40,14 +40,14 @@ class Spectrum:
 
     @property
     def frequency_hz(self) -> Floats:
-        return np.fft.fftfreq(len(self.power), 1 / self.rate_hz)
+        return _frequencies_hz(len(self.power), self.rate_hz)
 
     @cached_property
     def floor(self) -> Floats:
         """The power without its narrow peaks."""
-        reach = round(_SMOOTHING_HZ / 2 / self.frequency_hz[1])
-        return np.sort(sliding_window_view(np.pad(self.power, reach, "wrap"), 2 * reach + 1))[:, reach]
+        return _running_median(self.power, round(_SMOOTHING_HZ / 2 / self.frequency_hz[1]))
 
+    @cached_property
     def peak(self) -> Peak:
         """What stands highest above the floor, where there is a floor to speak of."""
         floor = np.maximum(self.floor, _STOPBAND * self.floor.max())
@@ -64,29 +64,61 @@ class Spectrum:
         return 2 * float(outside_hz.min(initial=self.rate_hz / 2))
 
 
+@cache
+def _frequencies_hz(size: int, rate_hz: float) -> Floats:
+    return np.fft.fftfreq(size, 1 / rate_hz)
+
+
+@kernel
+def _running_median(values: Floats, reach: int) -> Floats:
+    """Of each value and so many to each side, round the circle."""
+    size, medians, ranked = len(values), np.empty(len(values)), np.full(2 * reach + 1, -math.inf)
+    for newest in range(-reach, size + reach):
+        # It takes the place of the value that leaves, and moves from there to its rank.
+        value, at = values[newest % size], 0
+        while newest > reach and at < 2 * reach and ranked[at] < values[(newest - len(ranked)) % size]:
+            at += 1
+        while at > 0 and ranked[at - 1] > value:
+            ranked[at], at = ranked[at - 1], at - 1
+        while at < 2 * reach and ranked[at + 1] < value:
+            ranked[at], at = ranked[at + 1], at + 1
+        ranked[at] = value
+        if newest >= reach:
+            medians[newest - reach] = ranked[reach]
+    return medians
+
+
 class SpectrumMeter:
     def __init__(self, baseband: Baseband) -> None:
         self._baseband = baseband
         self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))).astype(np.float32)
-        self._transform = Transform(_SEGMENTS, len(self._taper))
+        self._transform = Transform(_BATCH, len(self._taper))
 
     def measure(self, power: float) -> Spectrum:
         """The form comes from a few segments of the window, and the level from `power`, that of all of it."""
         baseband, transform, size = self._baseband, self._transform, len(self._taper)
-        form = np.ones(size)
-        if baseband.end - baseband.first >= size:
-            starts = np.linspace(baseband.first, baseband.end - size, _SEGMENTS).astype(int)
-            _cut(baseband.i, baseband.q, starts, self._taper, transform.input)
+        form, spare = np.zeros(size), baseband.end - baseband.first - size
+        for first in range(0, _SEGMENTS if spare >= 0 else 0, _BATCH):
+            _cut(baseband.i, baseband.q, baseband.first, spare, first, self._taper, transform.input)
             transform.execute()
-            parts = transform.output.view(np.float32)
-            measured = np.einsum("sf,sf->f", parts, parts).reshape(size, 2).sum(axis=1, dtype=float)
-            form = measured / measured.mean() if measured.any() else form
-        return Spectrum(baseband.rate_hz, form * power)
+            _add_powers(transform.output, form)
+        mean = form.mean()
+        return Spectrum(baseband.rate_hz, form * (power / mean) if mean else np.full(size, float(power)))
 
 
 @kernel
-def _cut(i: Array, q: Array, starts: Array, taper: Floats, segments: Complexes) -> None:
-    for segment, start in enumerate(starts):
+def _add_powers(segments: Complexes, powers: Floats) -> None:
+    for segment in range(len(segments)):
+        parts = segments[segment].view(np.float32)
+        for at in range(len(powers)):
+            powers[at] += parts[2 * at] * parts[2 * at] + parts[2 * at + 1] * parts[2 * at + 1]
+
+
+@kernel
+def _cut(i: Array, q: Array, begin: int, spare: int, first: int, taper: Floats, segments: Complexes) -> None:
+    """The segments from `first` on. The starts of all lie evenly over `spare` samples from `begin`."""
+    for segment in range(len(segments)):
+        start = begin + (first + segment) * spare // (_SEGMENTS - 1)
         x, y, parts = i[start:], q[start:], segments[segment].view(np.float32)
         for at in range(len(taper)):
             parts[2 * at], parts[2 * at + 1] = np.float32(x[at]) * taper[at], np.float32(y[at]) * taper[at]

@@ -37,7 +37,7 @@ class Survey:
             if was_notched or self.found_tone:
                 power = (_energy(i) + _energy(q)) / baseband.gain**2 / levels.live_samples or power
             spectrum = self._meter.measure(power)
-            peak = spectrum.peak()
+            peak = spectrum.peak
             if peak.strength_dbhz < least_dbhz or len(baseband.notches) == _MOST_NOTCHES:
                 return spectrum
             cycles = find_line(i, q, peak.frequency_hz / baseband.rate_hz, 1 / len(spectrum.power))
