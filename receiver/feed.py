@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from frontends.source import LiveSource, Loss
 from receiver.advice import Advice
 from receiver.records import Record, band_fields, coarse_spectrum_db
-from receiver.settings import Input
+from receiver.settings import Input, no_tap
 from receiver.shedding import Shedder
 from sqm.reference import FEWEST_OTHERS
 from tracking.band import Mirrored
@@ -35,6 +35,18 @@ class Step:
     bands: Mapping[str, Record] | None  # if a status is due: each band's fields in it
 
 
+@dataclass(frozen=True)
+class Window:
+    """What happened in one window of one feed, and how the feed stood at its end."""
+
+    t: float
+    ended: bool
+    events: Sequence[Event]
+    velocities: Velocities
+    spectra_db: Mapping[str, Sequence[float]]  # as in a step
+    bands: Mapping[str, Record]
+
+
 class Feed:
     def __init__(self, chosen: Input, signals: Sequence[Signal], seconds: float | None) -> None:
         source = chosen.source
@@ -45,11 +57,14 @@ class Feed:
         ]
         self.is_live = isinstance(source, LiveSource)
         self.shedder = Shedder(source.backlog_s if isinstance(source, LiveSource) else lambda: 0.0)
+        # A tap must see the samples that the records are about.
+        self.may_run_ahead = not self.is_live and stream.samples is not None and chosen.tap is no_tap
         self.advice = Advice(chosen.max_doppler_hz)
         self.ended = self.abandoned = False
         self._chosen, self._searched_s = chosen, 0.0
         self._limit = None if seconds is None else round(seconds * stream.rate_hz)
         self._notices: list[Notice] = []
+        self._elevations_deg: Mapping[str, float] | None = None
         self._windows = self._fill_windows()
 
     @property
@@ -60,28 +75,40 @@ class Feed:
     def velocities(self) -> Velocities:
         return {key: value for band in self.bands for key, value in band.velocities.items()}
 
-    def band_status(self, t: float) -> dict[str, Record]:
-        return {
-            band.name: band_fields(band)
-            | {
-                "t": t if self.ended else band.time_s,
-                "rate_hz": self.stream.rate_hz,
-                "center_hz": self.stream.center_hz,
-                "backlog_s": round(self.shedder.backlog_s(), 3),
-                "shedding": int(self.shedder.level),
-            }
-            for band in self.bands
-        }
-
-    def spectra_db(self, events: Sequence[Event]) -> dict[str, list[float]]:
+    def window(self, events: Sequence[Event] = ()) -> Window:
         observed = {event.signal.band for event in events if isinstance(event, Observation)}
-        return {
+        spectra_db = {
             band.name: coarse_spectrum_db(band.epoch_spectrum).tolist()
             for band in self.bands
             if band.name in observed and band.epoch_spectrum
         }
+        bands = {band.name: band_fields(band) for band in self.bands}
+        return Window(self.time_s, self.ended, events, self.velocities, spectra_db, bands)
 
-    def whole_window(self, velocities: Velocities) -> list[Event]:
+    def band_status(self, latest: Window, t: float) -> dict[str, Record]:
+        common = {
+            "t": t if latest.ended else latest.t,
+            "rate_hz": self.stream.rate_hz,
+            "center_hz": self.stream.center_hz,
+            "backlog_s": round(self.shedder.backlog_s(), 3),
+            "shedding": int(self.shedder.level),
+        }
+        return {name: fields | common for name, fields in latest.bands.items()}
+
+    def expect(self, elevations_deg: Mapping[str, float]) -> None:
+        """Only noted, for the next window that is asked for: the bands may be at work."""
+        self._elevations_deg = dict(elevations_deg)
+
+    def take_elevations_deg(self) -> Mapping[str, float] | None:
+        taken, self._elevations_deg = self._elevations_deg, None
+        return taken
+
+    def aim(self, elevations_deg: Mapping[str, float] | None) -> None:
+        if elevations_deg is not None:
+            for band in self.bands:
+                band.expect(elevations_deg)
+
+    def whole_window(self, velocities: Velocities) -> Window:
         self.fill_and_search()
         return self.close_window(velocities)
 
@@ -92,7 +119,7 @@ class Feed:
         for band in self.bands:
             band.search(lambda: self.shedder.may_search() and not self.abandoned)
 
-    def close_window(self, velocities: Velocities) -> list[Event]:
+    def close_window(self, velocities: Velocities) -> Window:
         events: list[Event] = []
         for band in self.bands:
             if self.shedder.must_drop_channel:
@@ -111,7 +138,7 @@ class Feed:
         for text in self.advice.after(finds, self._searched_s, self.ended):
             self._tell(text)
         notices, self._notices = self._notices, []
-        return [*notices, *events]
+        return self.window([*notices, *events])
 
     def _fill_windows(self) -> Iterator[bool]:
         """Hand the source's blocks to the bands, and pause whenever a window is full."""

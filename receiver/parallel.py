@@ -1,36 +1,59 @@
-"""Run the bands side by side. The kernels and FFTW release the GIL."""
+"""Run the bands side by side. The kernels and FFTW release the GIL.
+
+The threads are daemons, unlike an executor's: one that waits on a pipe must not prevent exit.
+"""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from functools import partial
+from queue import SimpleQueue
 from threading import Thread
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_GRACE_S = 0.5
+GRACE_S = 0.5  # that abandoned calls are given to return
 
 
 def in_parallel(
     function: Callable[[Item], Result], items: Sequence[Item], abandon: Callable[[], None]
 ) -> list[Result]:
-    """On an error or a signal, `abandon` asks the other calls to return.
-
-    The threads are daemons, unlike an executor's: one that waits on a pipe must not prevent exit.
-    """
-
-    def work(item: Item, future: Future[Result]) -> None:
-        try:
-            future.set_result(function(item))
-        except Exception as error:
-            future.set_exception(error)
-
+    """On an error or a signal, `abandon` asks the other calls to return."""
     futures: list[Future[Result]] = [Future() for _ in items[1:]]
     for item, future in zip(items[1:], futures, strict=True):
-        Thread(target=work, args=(item, future), daemon=True).start()
+        Thread(target=_fulfil, args=(future, partial(function, item)), daemon=True).start()
     try:
         return [function(items[0]), *(future.result() for future in futures)]
     except BaseException:
         abandon()
-        wait(futures, _GRACE_S)
+        wait(futures, GRACE_S)
         raise
+
+
+class Lane:
+    """A thread that makes calls in the order in which they are given, until it is closed."""
+
+    def __init__(self) -> None:
+        self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        Thread(target=self._work, daemon=True).start()
+
+    def submit(self, call: Callable[[], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._calls.put(partial(_fulfil, future, call))
+        return future
+
+    def close(self) -> None:
+        self._calls.put(None)
+
+    def _work(self) -> None:
+        while call := self._calls.get():
+            call()
+
+
+def _fulfil(future: Future[Result], call: Callable[[], Result]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)

@@ -1,19 +1,19 @@
 """Sources in, records out."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from queue import SimpleQueue
 
 from frontends.source import LiveSource
 from receiver.calibration_guard import CalibrationGuard
-from receiver.feed import Event, Feed, Notice, Step
+from receiver.feed import Feed, Notice, Step
 from receiver.flag_book import FlagBook
 from receiver.locator import Locator
-from receiver.parallel import in_parallel
 from receiver.recorder import Recorder
 from receiver.records import Record
 from receiver.settings import Input, Settings
+from receiver.stepper import Hints, Stepper, no_hints
 from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
@@ -22,8 +22,6 @@ from sqm.model import nominal_vector
 from sqm.monitor import Monitor
 from sqm.nominal import Nominal
 from tracking.band import EPOCH_S
-from tracking.baseband import WINDOW_S
-from tracking.finder import Velocities
 from tracking.observation import Acquisition, Observation
 from tracking.signals import SIGNALS
 
@@ -44,16 +42,17 @@ def monitor(
     return judged(feeds, track(feeds), settings, notices or SimpleQueue())
 
 
-def track(feeds: Sequence[Feed], hints: Callable[[float], Velocities] = lambda t: {}) -> Iterator[Step]:
-    """The costly half of `monitor`. `hints` says where satellites are known to be at a time."""
-    t = reported_s = 0.0
-    while running := [feed for feed in feeds if not feed.ended]:
-        events = _step(running, hints(t))
-        t, bands = max(feed.time_s for feed in feeds), None
-        if t >= reported_s + EPOCH_S or (t > reported_s and all(feed.ended for feed in feeds)):
-            reported_s, bands = t, {name: one for feed in feeds for name, one in feed.band_status(t).items()}
-        spectra_db = {name: one for feed in running for name, one in feed.spectra_db(events).items()}
-        yield Step(t, events, spectra_db, bands)
+def track(feeds: Sequence[Feed], hints: Hints = no_hints) -> Iterator[Step]:
+    """The costly half of `monitor`."""
+    reported_s = 0.0
+    with closing(Stepper(feeds, hints)) as stepper:
+        while stepper.running:
+            windows, t, bands = stepper.step(), stepper.time_s, None
+            if t >= reported_s + EPOCH_S or (t > reported_s and not stepper.running):
+                statuses = (feed.band_status(latest, t) for feed, latest in stepper.latest.items())
+                reported_s, bands = t, {name: one for status in statuses for name, one in status.items()}
+            spectra_db = {name: one for window in windows for name, one in window.spectra_db.items()}
+            yield Step(t, [event for window in windows for event in window.events], spectra_db, bands)
 
 
 def judged(
@@ -89,34 +88,6 @@ def feeds_of(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
             warm_up(one.source, signals)
         feeds.append(Feed(one, signals, seconds))
     return feeds
-
-
-def _step(feeds: Sequence[Feed], hints: Velocities) -> list[Event]:
-    """One window of the feeds. What one band has in track aids the others' search."""
-
-    def abandon() -> None:
-        for feed in feeds:
-            feed.abandoned = True
-
-    def velocities() -> Velocities:
-        return {
-            key: value
-            for known in (hints, *(feed.velocities for feed in feeds))
-            for key, value in known.items()
-        }
-
-    due = _due(feeds)
-    if all(feed.velocities for feed in feeds):  # then the last window's aid will do, and nobody waits
-        closed = in_parallel(partial(Feed.whole_window, velocities=velocities()), due, abandon)
-    else:
-        in_parallel(Feed.fill_and_search, due, abandon)
-        closed = in_parallel(partial(Feed.close_window, velocities=velocities()), due, abandon)
-    return [event for events in closed for event in events]
-
-
-def _due(feeds: Sequence[Feed]) -> Sequence[Feed]:
-    """Radios have clocks of their own. One that has gained a window on the others takes a step alone."""
-    return [feed for feed in feeds if feed.shedder.backlog_s() >= WINDOW_S] or feeds
 
 
 def _monitor(
@@ -156,13 +127,12 @@ def _monitor(
 
 
 def _aim(feeds: Sequence[Feed], locator: Locator) -> None:
-    for band in (band for feed in feeds for band in feed.bands):
-        band.expect(locator.elevations_deg)
+    for feed in feeds:
+        feed.expect(locator.elevations_deg)
 
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:
-    recorder = Recorder(settings.station, feeds)
+    recorder, stepper = Recorder(settings.station, feeds), Stepper(feeds)
     while running := [feed for feed in feeds if not (feed.ended or feed.advice.has_found)]:
-        yield from (
-            recorder.event(event) for event in _step(running, {}) if isinstance(event, Acquisition | Notice)
-        )
+        events = (event for window in stepper.step_together(running).values() for event in window.events)
+        yield from (recorder.event(event) for event in events if isinstance(event, Acquisition | Notice))

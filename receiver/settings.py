@@ -18,13 +18,17 @@ from tracking.signals import Signal
 DEFAULT_STATION = "station"
 
 
+def no_tap(block: SampleBlock) -> None:
+    """Nobody wants to see the blocks."""
+
+
 @dataclass(frozen=True)
 class Input:
     source: Source
     signals: Sequence[Signal] | None = None  # None is B1C and B2a, where they lie in the source's band
     prns: Sequence[int | str] | None = None  # like 19 for all systems, or G05; None is all
     max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
-    tap: Callable[[SampleBlock], None] = lambda block: None  # sees each block as it is read
+    tap: Callable[[SampleBlock], None] = no_tap  # sees each block as it is read
 
     def new_band(self, signals: Sequence[Signal]) -> Band:
         stream = self.source.stream
