@@ -21,8 +21,6 @@ from tracking.survey import Survey
 EPOCH_S = 1.0
 LONGEST_COAST_S = 1.0
 
-# That each channel takes at a time: long enough to use its tables twice, and still in the cache.
-_STRIDE_S = 0.06
 _SLIP = "all channels slipped or lost lock together"
 
 
@@ -62,6 +60,7 @@ class Band:
             Sky(signal, baseband, signal.prns_among(prns), max_doppler_hz, 1 / len(signals))
             for signal in signals
         ]
+        baseband.before_new_gain = self._run_channels
         self._finder = Finder(self._skies, self._mirror, baseband.mirror_moves_carrier)
         self.survey, self.health = Survey(baseband), Health()
         self.levels = Levels()  # of the last window
@@ -95,8 +94,6 @@ class Band:
 
     def append(self, samples: Array) -> None:
         self._baseband.append(samples)
-        if self.samples - self._run_to >= _STRIDE_S * self._baseband.rate_hz:
-            self._run_channels()
 
     def expect(self, elevations_deg: Mapping[str, float]) -> None:
         """Search first for the satellites, named like C19, that stand highest."""

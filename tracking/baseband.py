@@ -1,6 +1,7 @@
 """A window of samples at zero IF, as separate I and Q, which all channels of a band share."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Baseband:
         self._windows = 0
         self.notches: list[Notch] = []
         self.blanks: list[range] = []  # where this window, and the end of the last, hold no live samples
+        self.before_new_gain: Callable[[], None] = lambda: None  # which costs the samples held some bits
         self._meter, self._scratch = LevelMeter(), np.zeros((2, 0), dtype=np.float32)
 
     @property
@@ -160,6 +162,7 @@ class Baseband:
             and self._gain_changes < _GAIN_CHANGES
         ):
             self._gain_changes += 1
+            self.before_new_gain()
             self._rewrite(self.floats(), gain)
 
     def _rewrite(self, held: Floats, gain: float) -> None:

@@ -73,8 +73,8 @@ class ChipCorrelator:
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
         return _run(loop, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain), log, self.tables)
 
-    def run_all(self, members: Any, baseband: Baseband) -> None:
-        _run_all(members, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain))
+    def run_all(self, members: Any, baseband: Baseband, ends: Array) -> None:
+        _run_all(members, baseband.i, baseband.q, ends, sum_unit(baseband.gain))
 
     def take_shape(self, loop: Loop) -> ChipShape:
         _sort(loop, self.tables)
@@ -124,9 +124,10 @@ def _replicas(signal: Signal, rate_hz: float) -> tuple[Array, Array]:
 
 
 @kernel
-def _run_all(members: Any, i: Array, q: Array, end: int, unit: float) -> None:
-    for loop, log, logged, tables in members:
-        logged[0] += _run(loop[0], i, q, end, unit, log[logged[0] :], tables)
+def _run_all(members: Any, i: Array, q: Array, ends: Array, unit: float) -> None:
+    for end in ends:
+        for loop, log, logged, tables in members:
+            logged[0] += _run(loop[0], i, q, end, unit, log[logged[0] :], tables)
 
 
 @kernel

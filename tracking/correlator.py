@@ -21,8 +21,8 @@ class Correlator(Protocol):
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
         """Correlate all whole code periods that the baseband holds, one row of `log` each, and count them."""
 
-    def run_all(self, members: Any, baseband: Baseband) -> None:
-        """The same for a whole `Team` of its kind."""
+    def run_all(self, members: Any, baseband: Baseband, ends: Array) -> None:
+        """The same for a whole `Team` of its kind: all of them up to the first of `ends`, then the next."""
 
     def take_shape(self, loop: Loop) -> ChipShape:
         """The shape gathered since it was last taken or cleared."""

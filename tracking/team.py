@@ -1,17 +1,21 @@
-"""Correlate all channels of a signal in one call.
+"""Correlate a window for all channels of a signal in one call.
 
-A call for each would cost a tenth as much again, and would wait for the GIL each time.
+Shorter calls would cost a fifth as much again, and each would wait for the GIL.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.typed import List
 
 from tracking.arrays import Array
 from tracking.baseband import Baseband
 from tracking.correlator import Correlator
 from tracking.jit import kernel
+
+# That each channel takes at a time: long enough to use its tables twice, and still in the cache.
+_STRIDE_S = 0.06
 
 
 class Member(NamedTuple):
@@ -31,7 +35,9 @@ class Team:
 
     def run(self, baseband: Baseband) -> None:
         """Correlate all whole code periods that have come in."""
-        self._kind.run_all(self._members, baseband)
+        strides = max(1, round((baseband.end - baseband.first) / baseband.rate_hz / _STRIDE_S))
+        ends = [baseband.end - left * (baseband.end - baseband.first) // strides for left in range(strides)]
+        self._kind.run_all(self._members, baseband, np.array(ends[::-1]))
 
 
 # Unlike the list's own methods, these are kept in the cache.
