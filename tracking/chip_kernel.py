@@ -17,13 +17,15 @@ from tracking.baseband import Baseband
 from tracking.fixed_point import FRACTION_BITS, ONE, SUM_BITS, phasor, sum_unit
 from tracking.jit import kernel
 from tracking.loops import Loop
-from tracking.shape import ChipShape, code_patterns, pattern_count, replica_rows
+from tracking.shape import ChipShape, code_patterns, pattern_count, pattern_levels, replica_rows
 from tracking.shorts import SHORTS
 from tracking.signals import Signal
 
 _STEPS_PER_CELL = 1.5  # at least: how finely the start of a chip is resolved
 _STRETCH_S = 0.03  # from one sort to the next
 _LONGEST_SEGMENT = 32  # chips
+_GROUP, _ALONE = (0,) * 4, (0,)  # chips in a turn of the loop; a tuple's length is known when compiling
+_TO_VECTORS = FRACTION_BITS - int(math.log2(SHORTS))  # a shift that counts a vector for each step
 _WEIGHT = 64  # of a replica whose level is one
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -31,13 +33,15 @@ _PROMPT, _IMBALANCE = 0, 1
 
 
 class _Tables(NamedTuple):
-    places: Array  # [chip]: where the rows of its pattern, and the replicas of its pilot and data bits, begin
+    places: Array  # [chip]: where the rows of its pattern, and the replicas of its two bits, begin
     secondary: Array
     neighbours: int
     phase_bits: int  # a sample is split into 2**phase_bits steps
-    vectors: tuple[int, ...]  # where each begins in a row; a tuple's length is known when compiling
+    vectors: tuple[int, ...]  # where each begins in a row
     row_replicas: Array  # [prompt or late minus early, flat [pattern, step, sample]]
-    chip_replicas: Array  # [whether the secondary code is wiped, flat [bit, step, sample]]
+    chip_replicas: (
+        Array  # [whether the secondary code is wiped, pilot or data, flat [both bits, step, sample]]
+    )
     rows: Array  # flat [pattern, step, sample], and then a count for each row: of this period
     unsorted: Array  # the same, of the periods since the last sort
     stretch: Array  # [1]: the number of the stretch that those belong to
@@ -52,7 +56,7 @@ class ChipCorrelator:
         rows, reach = pattern_count(signal) << phase_bits, signal.neighbour_chips
         repeats = loops.periods_per_update(signal) if signal.pilot.carries_data else 1
         code, data_code = (np.tile(part.primary(prn), repeats) for part in (signal.pilot, signal.data))
-        places = np.stack([code_patterns(code, reach, reach), code < 0, data_code < 0], axis=1)
+        places = np.stack([code_patterns(code, reach, reach), 2 * (code < 0) + (data_code < 0)], axis=1)
         row_replicas, chip_replicas = _replicas(signal, rate_hz)
         self.tables = _Tables(
             places.astype(np.uint32).ravel() * np.uint32(width << phase_bits),
@@ -119,7 +123,7 @@ def _replicas(signal: Signal, rate_hz: float) -> tuple[Array, Array]:
     pulses = prompt[0], prompt[0] * rounding / rounding.mean()
     return (
         np.array([by_step(prompt), by_step(late_minus_early)]),
-        np.array([by_step(np.array([pulse, -pulse])) for pulse in pulses]),
+        np.array([[by_step(np.outer(signs, pulse)) for signs in pattern_levels(2).T] for pulse in pulses]),
     )
 
 
@@ -164,39 +168,60 @@ def _shift(tables: _Tables) -> float:
 @kernel
 def _gather(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[int, int]:
     """Add one period to the rows, whatever its sign, and correlate its quadrature with pilot and data."""
-    places, rows = tables.places, tables.rows
-    replicas = tables.chip_replicas[int(loop["mode"] == loops.PILOT)]
-    steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
-    sample_bits = FRACTION_BITS + tables.phase_bits
-
     # The chips at each end are left out: their neighbours lie under another secondary chip.
-    chip, last = tables.neighbours, int(loop["code_chips"]) - tables.neighbours
+    chips = int(loop["code_chips"]) - 2 * tables.neighbours
+    segment = loops.segment_length(_chip_cycles(loop), 1, _LONGEST_SEGMENT)
+    grouped = chips - chips % len(_GROUP) if segment >= len(_GROUP) else 0
+    most = _add_chips(loop, i, q, tables, segment, 0, grouped, _GROUP)
+    rest = _add_chips(loop, i, q, tables, segment, grouped, chips, _ALONE)
+    return most[0] + rest[0], most[1] + rest[1]
+
+
+@kernel
+def _chip_cycles(loop: Loop) -> float:
+    return loop["doppler_hz"] * loops.samples_per_chip(loop) / loop["rate_hz"]
+
+
+@kernel
+def _add_chips(
+    loop: Loop, i: Array, q: Array, tables: _Tables, segment: int, done: int, end: int, group: tuple[int, ...]
+) -> tuple[int, int]:
+    """Go on from `done` chips to `end`. The carrier is held constant for `segment` chips, a power of two."""
+    skipped, steps, vectors = tables.neighbours, 1 << tables.phase_bits, len(tables.vectors)
+    places, rows, counts = (
+        tables.places[2 * skipped :],
+        tables.rows,
+        tables.rows[tables.row_replicas.shape[1] :],
+    )
+    replicas = tables.chip_replicas[int(loop["mode"] == loops.PILOT)]
+    of_pilot, of_data = replicas[0], replicas[1]
+    sample_bits, step_mask = (FRACTION_BITS + tables.phase_bits) & 63, (steps - 1) * SHORTS
+
     chip_samples, origin = loops.samples_per_chip(loop), math.floor(loop["start"])
-    position = round(((loop["start"] - origin + chip * chip_samples) * steps + _shift(tables)) * ONE)
     position_step, i, q = round(chip_samples * steps * ONE), i[origin + 1 :], q[origin + 1 :]
-    chip_cycles = loop["doppler_hz"] * chip_samples / loop["rate_hz"]
-    segment = loops.segment_length(chip_cycles, 1, _LONGEST_SEGMENT)
-    phase = round((loop["phase_cycles"] + (chip + segment / 2) * chip_cycles) % 1 * ONE)
-    phase_step, turn = round(segment * chip_cycles * ONE), loop["period"]
+    position = round(((loop["start"] - origin + skipped * chip_samples) * steps + _shift(tables)) * ONE)
+    phase = round((loop["phase_cycles"] + (skipped + segment / 2) * _chip_cycles(loop)) % 1 * ONE)
+    phase_step, segment_bits = round(segment * _chip_cycles(loop) * ONE), int(math.log2(segment)) & 63
+    position, turn = position + done * position_step, loop["period"]
 
     quadrature = data = shorts.no_sums()
-    while chip < last:
-        c, s, minus_s, dither = phasor(phase, turn)
-        for at in range(3 * chip, 3 * min(chip + segment, last), 3):
-            first, in_row = position >> sample_bits, (position >> FRACTION_BITS & (steps - 1)) * width
-            row = np.int64(places[np.uint64(at)]) + in_row
-            of_pilot = np.int64(places[np.uint64(at + 1)]) + in_row
-            of_data = np.int64(places[np.uint64(at + 2)]) + in_row
-            rows[np.uint64(counts) + np.uint64(row) // np.uint64(width)] += 1
-            for lane in range(0, width, SHORTS):
+    while done < end:
+        segments = done >> segment_bits
+        c, s, minus_s, dither = phasor(phase + segments * phase_step, turn + segments)
+        for chip in range(len(group)):
+            first, in_row = position >> sample_bits, (position >> _TO_VECTORS & step_mask) * vectors
+            row = np.int64(places[np.uint64(2 * (done + chip))]) + in_row
+            replica = np.int64(places[np.uint64(2 * (done + chip) + 1)]) + in_row
+            counts[np.uint64(row) // np.uint64(SHORTS * vectors)] += 1
+            for lane in range(0, SHORTS * vectors, SHORTS):
                 x, y = shorts.load(i, first + lane), shorts.load(q, first + lane)
                 real = shorts.narrow(shorts.cross(x, c, y, minus_s), dither, SUM_BITS)
                 imaginary = shorts.narrow(shorts.cross(y, c, x, s), shorts.splat(0), SUM_BITS)
                 shorts.add_to(rows, row + lane, real)
-                quadrature = shorts.dot_add(imaginary, shorts.load(replicas, of_pilot + lane), quadrature)
-                data = shorts.dot_add(imaginary, shorts.load(replicas, of_data + lane), data)
+                quadrature = shorts.dot_add(imaginary, shorts.load(of_pilot, replica + lane), quadrature)
+                data = shorts.dot_add(imaginary, shorts.load(of_data, replica + lane), data)
             position += position_step
-        chip, phase, turn = chip + segment, phase + phase_step, turn + 1
+        done += len(group)
     return shorts.total(quadrature), shorts.total(data)
 
 
