@@ -214,6 +214,8 @@ def _add_chips(
             replica = np.int64(places[np.uint64(2 * (done + chip) + 1)]) + in_row
             counts[np.uint64(row) // np.uint64(SHORTS * vectors)] += 1
             for lane in range(0, SHORTS * vectors, SHORTS):
+                shorts.prefetch(i, first + lane)
+                shorts.prefetch(q, first + lane)
                 x, y = shorts.load(i, first + lane), shorts.load(q, first + lane)
                 real = shorts.narrow(shorts.cross(x, c, y, minus_s), dither, SUM_BITS)
                 imaginary = shorts.narrow(shorts.cross(y, c, x, s), shorts.splat(0), SUM_BITS)

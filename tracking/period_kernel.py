@@ -172,6 +172,10 @@ def _fold(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[complex, flo
         c, s, minus_s, dither = phasor(phase, turn)
         segment_end = min(at + segment, width)
         while at < segment_end:
+            shorts.prefetch(i, first + at)
+            shorts.prefetch(q, first + at)
+            shorts.prefetch(fold, at)
+            shorts.prefetch(replicas, at)
             x, y = shorts.load(i, first + at), shorts.load(q, first + at)
             real, imaginary = shorts.cross(x, c, y, minus_s), shorts.cross(y, c, x, s)
             shorts.add_to(fold, at, shorts.narrow(real, dither, SUM_BITS))

@@ -14,9 +14,13 @@ from tracking.simd import VectorType, address_of, spread
 
 SHORTS = 32
 
+_VECTORS_AHEAD = 32  # the processor's own prefetch stops at the end of each page
+_READ_DATA_INTO_ALL_CACHES = 0, 3, 1  # in the terms of llvm.prefetch
+
+_INT = ir.IntType(32)
 _SHORTS = VectorType(ir.VectorType(ir.IntType(16), SHORTS))
-_SUMS = VectorType(ir.VectorType(ir.IntType(32), SHORTS // 2))
-_PRODUCTS = ir.VectorType(ir.IntType(32), SHORTS)
+_SUMS = VectorType(ir.VectorType(_INT, SHORTS // 2))
+_PRODUCTS = ir.VectorType(_INT, SHORTS)
 
 
 def _products(builder: Any, a: Any, b: Any) -> Any:
@@ -32,6 +36,23 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
         return lanes if array.dtype == types.int16 else builder.sext(lanes, _SHORTS.ir)
 
     return (_SHORTS(array, types.intp), generate) if array.dtype in (types.int8, types.int16) else None
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for what a stream at `index` will soon need. That may lie beyond the array: nothing is read."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        ahead = builder.gep(
+            address_of(context, builder, signature, arguments, SHORTS), [_INT(_VECTORS_AHEAD)]
+        )
+        address = builder.bitcast(ahead, cgutils.voidptr_t)
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(_INT, _READ_DATA_INTO_ALL_CACHES)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
 
 
 @intrinsic
