@@ -15,7 +15,7 @@ from tracking.correlator import Correlator
 from tracking.jit import kernel
 
 # That each channel takes at a time: long enough to use its tables twice, and still in the cache.
-_STRIDE_S = 0.06
+_STRIDE_S = 0.04
 
 
 class Member(NamedTuple):
