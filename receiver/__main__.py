@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from types import ModuleType
 
 INTERRUPTED = 130
 
@@ -9,6 +10,8 @@ INTERRUPTED = 130
 def main() -> int:
     for number in (signal.SIGTERM, signal.SIGINT):  # a shell starts background jobs with SIGINT ignored
         signal.signal(number, signal.default_int_handler)
+    # pyFFTW would import SciPy and Dask, wherever it finds them, for stand-ins that nothing here uses.
+    sys.modules.setdefault("pyfftw.interfaces", ModuleType("pyfftw.interfaces"))
     try:
         from receiver import cli
 
