@@ -14,7 +14,8 @@ import numpy as np
 
 from tracking.arrays import Array, Floats
 
-DAY_S = 86_400
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
 WEEK_S = 7 * DAY_S
 
 Seconds = TypeVar("Seconds", float, Floats)

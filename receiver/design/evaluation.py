@@ -6,8 +6,9 @@ from pathlib import Path
 
 from frontends.files import whole_csv
 from receiver.design import plots
-from receiver.design.output import Rows, fault_fields, shown
+from receiver.design.output import fault_fields
 from receiver.records import Record
+from receiver.sinks.grid import Rows, shown
 from sqm.design.errors import RangeErrors
 from sqm.design.protection import DUAL_FREQUENCY_MERR_M, DualFrequency, Protection
 from sqm.design.sensitivity import NEVER_DBHZ

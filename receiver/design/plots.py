@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from receiver.design.output import Rows
 from receiver.report import svg
 from receiver.report.document import figures, write_document
+from receiver.sinks.grid import Rows
 from sqm.design.protection import Protection
 from tracking.arrays import Floats
 

@@ -15,6 +15,7 @@ from receiver.report.document import write_document
 from receiver.sinks.tables import event_line
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
 from tracking.signals import CDO_COUNT, SIGNALS, Signal
+from tracking.timescale import HOUR_S
 
 _STYLE = """
 .plots { grid-template-columns: repeat(auto-fit, minmax(15rem, 1fr)); }
@@ -134,7 +135,7 @@ def _plots(signal: Signal, its: ChannelDigest, digest: Digest) -> str:
             ("trace", _pairs(bins_chips, values[CDO_RISING])),
         ]
         peak += [("trace", _pairs(signal.tap_offsets_chips, values[TAPS]))]
-    unit, unit_s = ("hours", 3600) if digest.end_s - digest.begin_s > 7200 else ("seconds", 1)
+    unit, unit_s = ("hours", HOUR_S) if digest.end_s - digest.begin_s > 2 * HOUR_S else ("seconds", 1)
     span = digest.begin_s / unit_s, digest.end_s / unit_s
 
     def over_time(name: str) -> svg.Line:

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from receiver.records import Record, worst_ratio
+from receiver.sinks.grid import shown
 from receiver.view import Channel, StationView, channel_of
 
 _STYLES = {"ok": "green", "alarm": "bold red", "unmonitored": "yellow"}
@@ -25,7 +26,7 @@ def event_line(record: Record) -> Text | None:
         case {"type": "acquisition", "satellite": satellite, "signal": signal}:
             text, style = f"found {satellite} {signal}, {record['cn0_dbhz']:.1f} dB-Hz", ""
         case {"type": "alarm", "active": True, "satellite": satellite, "signal": signal}:
-            ratio = _fixed(record["ratio"], 2)
+            ratio = shown(record["ratio"], 2)
             cause = f"{record['detector']} {record['metric']} is at {ratio} times its threshold"
             cause += ", while flagged healthy" * (record.get("healthy") is True)
             text, style = f"ALARM {satellite} {signal}: {cause}", _STYLES["alarm"]
@@ -58,10 +59,10 @@ def live_table(view: StationView) -> Table:
     rows = {channel: (_state("alarm"), *"----", Text("held; not in track")) for channel, _ in view.alarms} | {
         channel: (
             _state(epoch["state"]),
-            _fixed(epoch["cn0_dbhz"], 1),
-            _fixed(epoch["doppler_hz"], 0),
-            _fixed(worst_ratio(epoch), 2),
-            _fixed(epoch.get("elevation_deg"), 0),
+            shown(epoch["cn0_dbhz"], 1),
+            shown(epoch["doppler_hz"], 0),
+            shown(worst_ratio(epoch), 2),
+            shown(epoch.get("elevation_deg"), 0),
             Text(printable(_note(epoch)), no_wrap=True, overflow="ellipsis"),
         )
         for channel, epoch in view.epochs.items()
@@ -98,7 +99,7 @@ class Summary:
         reasons = defaultdict(list)
         for channel, last in sorted(self._last.items()):
             counts = (str(self._states[channel][state]) for state in _STYLES)
-            cn0, worst = _fixed(last["cn0_dbhz"], 1), _fixed(self._worst.get(channel), 2)
+            cn0, worst = shown(last["cn0_dbhz"], 1), shown(self._worst.get(channel), 2)
             table.add_row(last["satellite"], last["signal"], _state(last["state"]), cn0, *counts, worst)
             if last["reason"]:
                 reasons[last["signal"], last["reason"]].append(last["satellite"])
@@ -133,7 +134,3 @@ def _table(*headings: str, numeric: Iterable[int]) -> Table:
 
 def _state(state: str) -> Text:
     return Text(state, _STYLES[state])
-
-
-def _fixed(value: float | None, decimals: int) -> str:
-    return "-" if value is None else f"{value:.{decimals}f}"

@@ -12,10 +12,9 @@ from frontends.files import whole_csv, whole_file
 from receiver.records import Record
 from receiver.sisre.notices import reading
 from receiver.sisre.records import PREFIXES, of_type
-from sqm.sisre.faults import HOUR_S
 from sqm.sisre.method import GROUPS
 from sqm.sisre.study import Study
-from tracking.timescale import BDT
+from tracking.timescale import BDT, HOUR_S
 
 _NOT_COLUMNS = "schema", "type", "station", "seq", "t", "time", "missing", "messages", "thresholds"
 _SAMPLE_COLUMNS = (

@@ -12,11 +12,11 @@ from receiver.report import svg
 from receiver.sisre import charts
 from receiver.sisre.notices import reading
 from receiver.sisre.records import PREFIXES, of_type
-from sqm.sisre.faults import HOUR_S, Fault
+from sqm.sisre.faults import Fault
 from sqm.sisre.study import Satellite, Study
 from sqm.sisre.users import user_grid
 from tracking.arrays import Array, Floats
-from tracking.timescale import DAY_S
+from tracking.timescale import DAY_S, HOUR_S
 
 COMPONENTS = "radial", "along", "cross", "clock"
 DEFINITIONS = "threshold", "trend"

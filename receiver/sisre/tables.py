@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from receiver.design.output import print_table
 from receiver.records import Record
+from receiver.sinks.grid import print_table
 from receiver.sisre.records import of_type
 from sqm.sisre.study import STRAY_M
 

@@ -13,8 +13,7 @@ from sqm.sisre.series import Series
 from sqm.sisre.trend import runs, trend_spans
 from sqm.sisre.users import CLOCK
 from tracking.arrays import Array
-
-HOUR_S = 3600
+from tracking.timescale import HOUR_S
 
 _LONGEST_GAP_S = 2 * HOUR_S  # a fault on both sides of a shorter gap in the data lasted through it
 

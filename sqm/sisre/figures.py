@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqm.sisre.faults import HOUR_S, Findings, Rates, concurrent_durations_s, find_faults, rates
+from sqm.sisre.faults import Findings, Rates, concurrent_durations_s, find_faults, rates
 from sqm.sisre.method import Method
 from sqm.sisre.overbound import Overbound, overbounds
 from sqm.sisre.series import Series
 from tracking.arrays import Floats
+from tracking.timescale import HOUR_S
 
 DEFINITIONS = "over_threshold", "with_trend"  # the paper's b and a
 

@@ -9,11 +9,10 @@ from tracking.navigation.bits import Bits, sealed
 from tracking.navigation.fields import layouts, read_fields, write_fields
 from tracking.navigation.ldpc import ldpc_code
 from tracking.navigation.message import UNKNOWN_HEALTH, Flags, Message
-from tracking.timescale import WEEK_S
+from tracking.timescale import HOUR_S, WEEK_S
 
 _FRAME_SYMBOLS, _SYMBOLS_PER_S, _FRAME_S = 1800, 100, 18
 _HEADER_SYMBOLS = PRN_SYMBOLS + SOH_SYMBOLS
-_HOUR_S = FRAMES_PER_HOUR * _FRAME_S
 _SUBFRAME_2_BITS, _SUBFRAME_3_BITS = 600, 264
 _PAGES = (1, 2, 3, 4)
 
@@ -65,7 +64,7 @@ class Bcnav1Decoder(BcnavDecoder):
         if block is None:
             return None
         values = read_fields(layouts("bcnav")["SF2"], block)
-        week, second = int(values["WN"]), int(values["HOW"]) * _HOUR_S + soh * _FRAME_S
+        week, second = int(values["WN"]), int(values["HOW"]) * HOUR_S + soh * _FRAME_S
         if second >= WEEK_S:
             return None
         flags = self._read_page(sign * ratios[_SUBFRAME_3])

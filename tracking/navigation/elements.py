@@ -5,7 +5,7 @@ from typing import Any
 
 from tracking.ephemeris import SYSTEMS, Ephemeris
 from tracking.navigation.fields import Values
-from tracking.timescale import WEEK_S
+from tracking.timescale import HOUR_S, WEEK_S
 
 _ATTRIBUTES = {
     "e": "eccentricity",
@@ -34,7 +34,6 @@ _ATTRIBUTES = {
     "ISC_B1Cd": "isc_s",
     "ISC_B2ad": "isc_s",
 }
-_HOUR_S = 3600
 
 
 def to_ephemeris(satellite: str, values: Values, week: int, second: int, **others: Any) -> Ephemeris | None:
@@ -66,10 +65,10 @@ def to_values(ephemeris: Ephemeris, time_step_s: int) -> dict[str, float]:
 
 def nominal_ephemeris(satellite: str, message: str, a_m: float, own_time_s: int) -> Ephemeris:
     """This hour's issue of one fixed orbit for each PRN. `own_time_s` counts from the system's week 0."""
-    system, prn, hour = SYSTEMS[satellite[0]], int(satellite[1:]), own_time_s // _HOUR_S
-    week, second = divmod(hour * _HOUR_S, WEEK_S)
+    system, prn, hour = SYSTEMS[satellite[0]], int(satellite[1:]), own_time_s // HOUR_S
+    week, second = divmod(hour * HOUR_S, WEEK_S)
     toe_s = system.time.from_week(float(week), float(second))
-    travelled_rad = math.sqrt(system.gm_m3_s2 / a_m**3) * hour * _HOUR_S
+    travelled_rad = math.sqrt(system.gm_m3_s2 / a_m**3) * hour * HOUR_S
     return Ephemeris(
         satellite=satellite,
         message=message,

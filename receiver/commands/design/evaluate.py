@@ -13,7 +13,8 @@ from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
 from receiver.design import plots
 from receiver.design.evaluation import Evaluation, Outcome, write_points
-from receiver.design.output import print_records, print_table
+from receiver.design.output import print_records
+from receiver.sinks.grid import print_table
 from receiver.sinks.terminal import tell
 from sqm.design.bench import Bench
 from sqm.design.space import Space

@@ -11,8 +11,9 @@ from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
 from receiver.commands.output_names import check_output
-from receiver.design.output import print_records, print_table, shown
+from receiver.design.output import print_records
 from receiver.records import Record
+from receiver.sinks.grid import print_table, shown
 from receiver.sinks.terminal import tell
 from receiver.study_files import SUFFIX
 from sqm.design.bench import Bench, sensitivity

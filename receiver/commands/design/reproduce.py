@@ -6,7 +6,8 @@ from functools import partial
 from receiver import parsing
 from receiver.commands.design.study_options import working
 from receiver.commands.options import Parser, add_json_option
-from receiver.design.output import print_records, print_table, shown
+from receiver.design.output import print_records
+from receiver.sinks.grid import print_table, shown
 from sqm.design.claims import PAPERS, Reproduction
 from sqm.design.user_filters import READINGS
 

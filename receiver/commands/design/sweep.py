@@ -10,9 +10,10 @@ from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
 from receiver.design import plots
-from receiver.design.output import Rows, print_records, print_table, shown
+from receiver.design.output import print_records
 from receiver.records import Record
 from receiver.report import svg
+from receiver.sinks.grid import Rows, print_table, shown
 from receiver.sinks.terminal import tell
 from sqm.design.station import PAPER, SLOW_CHIP_S
 from sqm.design.sweep import PAPER_BINS_S, PAPER_RATES_HZ, Sweep, sweep

@@ -7,8 +7,9 @@ from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.design.study_options import Setup, add_sampling_options, add_study_options
 from receiver.commands.options import Parser
-from receiver.design.output import fault_fields, print_records, print_table, shown
+from receiver.design.output import fault_fields, print_records
 from receiver.records import Record
+from receiver.sinks.grid import print_table, shown
 from sqm.design.bench import sensitivity
 from sqm.design.errors import range_errors
 from sqm.design.signatures import Signatures
