@@ -24,14 +24,8 @@ from tracking import SIGNALS, Band, Observation, Signal
 from tracking.arrays import Array, aligned_zeros
 from tracking.simd import PADDING
 
-SHARES = {
-    "B1C": 0.35,
-    "B2a": 0.35,
-    "L1CA": 0.1,
-    "E1C": 0.1,
-    "L5": 0.05,
-    "E5a": 0.05,
-}  # of the epochs from samples
+# Of the epochs from samples.
+SHARES = {"B1C": 0.35, "B2a": 0.35, "L1CA": 0.1, "E1C": 0.1, "L5": 0.05, "E5a": 0.05}
 CN0_BY_PRN = {prn: 35.0 + prn % 15 for prn in range(1, 17)}
 
 _NOISE_BLOCKS = 100

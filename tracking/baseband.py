@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from tracking.arrays import Array, Floats, aligned_zeros
-from tracking.fixed_point import LARGEST_SAMPLE, SAMPLE_RMS, to_sample, to_samples
-from tracking.jit import kernel
+from tracking.fixed_point import SAMPLE_RMS, to_samples
 from tracking.levels import BlockLevels, LevelMeter, Levels
 from tracking.mixer import rotate
 from tracking.notch import Notch
 from tracking.simd import PADDING
+from tracking.split import Offsets, split_bytes_to_samples, split_to_floats, split_to_samples
 
 WINDOW_S = 0.25
 
@@ -75,7 +75,7 @@ class Baseband:
             is_exact = (
                 flat.dtype == np.int8 and self.gain % 2 == 0 and abs(levels.dc) * self.gain < SAMPLE_RMS
             )
-            split = _split_bytes_to_samples if is_exact else _split_to_samples
+            split = split_bytes_to_samples if is_exact else split_to_samples
             split(flat, dc, self.gain, self._q_sign, self.i[new], self.q[new])
         for dead in levels.dead:
             self._blank(self.end + dead.start, self.end + dead.stop)
@@ -135,13 +135,11 @@ class Baseband:
     def _q_sign(self) -> int:
         return -1 if self.inverted else 1
 
-    def _append_through_floats(
-        self, flat: Array, count: int, dc: tuple[np.float32, np.float32], levels: BlockLevels
-    ) -> None:
+    def _append_through_floats(self, flat: Array, count: int, dc: Offsets, levels: BlockLevels) -> None:
         if self._scratch.shape[1] < count + PADDING:
             self._scratch = np.zeros((2, count + PADDING), dtype=np.float32)
         i, q = self._scratch[:, :count]
-        _split(flat, dc, np.float32(self._q_sign), i, q)
+        split_to_floats(flat, dc, np.float32(self._q_sign), i, q)
         for dead in levels.dead:
             i[dead.start : dead.stop] = q[dead.start : dead.stop] = 0
         self._mix(self._scratch, self.end, count, -self._if_cycles * (1 if self.is_complex else self._q_sign))
@@ -185,38 +183,3 @@ def _gain_for(power: float) -> float | None:
     """An even number if it is large enough, so that whole inputs need no rounding."""
     gain = SAMPLE_RMS / math.sqrt(power / 2) if power > 0 else None
     return gain and (2.0 * round(gain / 2) if gain > _LEAST_WHOLE_GAIN else gain)
-
-
-@kernel
-def _split(flat: Array, dc: tuple[np.float32, np.float32], q_sign: np.float32, i: Floats, q: Floats) -> None:
-    if len(flat) == len(i):
-        for at in range(len(i)):
-            i[at], q[at] = np.float32(flat[at]) - dc[0], 0
-    else:
-        for at in range(len(i)):
-            i[at] = np.float32(flat[2 * at]) - dc[0]
-            q[at] = (np.float32(flat[2 * at + 1]) - dc[1]) * q_sign
-
-
-@kernel
-def _split_to_samples(
-    flat: Array, dc: tuple[np.float32, np.float32], gain: float, q_sign: int, i: Array, q: Array
-) -> None:
-    half_i, half_q = np.float32(gain / 2), np.float32(gain / 2 * q_sign)
-    for at in range(len(i)):
-        i[at] = to_sample((np.float32(flat[2 * at]) - dc[0]) * half_i)
-        q[at] = to_sample((np.float32(flat[2 * at + 1]) - dc[1]) * half_q)
-
-
-@kernel
-def _split_bytes_to_samples(
-    flat: Array, dc: tuple[np.float32, np.float32], gain: float, q_sign: int, i: Array, q: Array
-) -> None:
-    """The same without floats, for an even gain and a small DC."""
-    gain_i, gain_q = np.int16(gain), np.int16(gain * q_sign)
-    offset_i, offset_q = to_sample(-dc[0] * gain_i / 2), to_sample(-dc[1] * gain_q / 2)
-    pairs, limit = flat.view(np.int16), np.int16((LARGEST_SAMPLE - SAMPLE_RMS - 2) // gain)
-    for at in range(len(i)):
-        x, y = np.int16(np.int8(pairs[at])), np.int16(pairs[at] >> 8)
-        i[at] = min(max(x, np.int16(-limit)), limit) * gain_i + offset_i
-        q[at] = min(max(y, np.int16(-limit)), limit) * gain_q + offset_q

@@ -6,73 +6,32 @@ after a few periods are sorted into the chip shape. Quadrature and data are corr
 """
 
 import math
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tracking import loops, shorts
-from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.arrays import Array
 from tracking.baseband import Baseband
+from tracking.chip_tables import WEIGHT, ChipTables, new_tables
 from tracking.fixed_point import FRACTION_BITS, ONE, SUM_BITS, phasor, sum_unit
 from tracking.jit import kernel
 from tracking.loops import Loop
-from tracking.shape import ChipShape, code_patterns, pattern_count, pattern_levels, replica_rows
+from tracking.shape import ChipShape
 from tracking.shorts import SHORTS
 from tracking.signals import Signal
 
-_STEPS_PER_CELL = 1.5  # at least: how finely the start of a chip is resolved
-_STRETCH_S = 0.03  # from one sort to the next
 _LONGEST_SEGMENT = 32  # chips
 _GROUP, _ALONE = (0,) * 4, (0,)  # chips in a turn of the loop; a tuple's length is known when compiling
 _TO_VECTORS = FRACTION_BITS - int(math.log2(SHORTS))  # a shift that counts a vector for each step
-_WEIGHT = 64  # of a replica whose level is one
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 _PROMPT, _IMBALANCE = 0, 1
 
 
-class _Tables(NamedTuple):
-    places: Array  # [chip]: where the rows of its pattern, and the replicas of its two bits, begin
-    secondary: Array
-    neighbours: int
-    phase_bits: int  # a sample is split into 2**phase_bits steps
-    vectors: tuple[int, ...]  # where each begins in a row
-    row_replicas: Array  # [prompt or late minus early, flat [pattern, step, sample]]
-    chip_replicas: (
-        Array  # [whether the secondary code is wiped, pilot or data, flat [both bits, step, sample]]
-    )
-    rows: Array  # flat [pattern, step, sample], and then a count for each row: of this period
-    unsorted: Array  # the same, of the periods since the last sort
-    stretch: Array  # [1]: the number of the stretch that those belong to
-    stretch_periods: int
-    unit: Floats  # [1]: of those sums
-    shape: Floats  # [sums or counts, cell, pattern]
-
-
 class ChipCorrelator:
     def __init__(self, signal: Signal, prn: int, rate_hz: float) -> None:
-        phase_bits, width = _grid(signal, rate_hz)
-        rows, reach = pattern_count(signal) << phase_bits, signal.neighbour_chips
-        repeats = loops.periods_per_update(signal) if signal.pilot.carries_data else 1
-        code, data_code = (np.tile(part.primary(prn), repeats) for part in (signal.pilot, signal.data))
-        places = np.stack([code_patterns(code, reach, reach), 2 * (code < 0) + (data_code < 0)], axis=1)
-        row_replicas, chip_replicas = _replicas(signal, rate_hz)
-        self.tables = _Tables(
-            places.astype(np.uint32).ravel() * np.uint32(width << phase_bits),
-            signal.pilot.secondary(prn),
-            reach,
-            phase_bits,
-            tuple(range(0, width, SHORTS)),
-            row_replicas,
-            chip_replicas,
-            rows=aligned_zeros(rows * (width + 1), np.int16),
-            unsorted=aligned_zeros(rows * (width + 1), np.int32),
-            stretch=np.zeros(1, dtype=np.int64),
-            stretch_periods=max(1, round(_STRETCH_S / signal.period_s)),
-            unit=np.ones(1),
-            shape=np.zeros((2, signal.cells_per_chip, pattern_count(signal))),
-        )
+        self.tables = new_tables(signal, prn, rate_hz)
 
     def run(self, loop: Loop, baseband: Baseband, log: Array) -> int:
         return _run(loop, baseband.i, baseband.q, baseband.end, sum_unit(baseband.gain), log, self.tables)
@@ -90,43 +49,6 @@ class ChipCorrelator:
         self.tables.shape[:] = self.tables.unsorted[:] = 0
 
 
-def _grid(signal: Signal, rate_hz: float) -> tuple[int, int]:
-    """The bits of a step, and the samples in a row."""
-    chip_samples = rate_hz / signal.chip_rate_hz
-    phase_bits = max(0, math.ceil(math.log2(_STEPS_PER_CELL * signal.cells_per_chip / chip_samples)))
-    return phase_bits, SHORTS * math.ceil((chip_samples + 2 / (1 << phase_bits)) / SHORTS)
-
-
-@cache
-def _replicas(signal: Signal, rate_hz: float) -> tuple[Array, Array]:
-    """Once in lock, the carrier is steered with rounded pulses.
-
-    Square ones would pick up B1C's BOC(6,1), which lies in quadrature. Ringing amplifies it, and the
-    phase error that it causes would let it into the chip shape. Rounding costs the loop 0.9 dB.
-    """
-    (phase_bits, width), cells = _grid(signal, rate_hz), signal.cells_per_chip
-    steps, sample_cells = 1 << phase_bits, cells * signal.chip_rate_hz / rate_hz
-    ends = (np.arange(width) + 1 - np.arange(steps)[:, None] / steps) * sample_cells
-
-    def by_step(by_cell: Floats) -> Array:
-        """Flat [row, step, sample]: the mean over the places where that sample may lie."""
-        areas = (np.append(0, np.cumsum(row)) for row in by_cell)
-        covered = [
-            np.diff(np.interp([ends - sample_cells / steps, ends], np.arange(cells + 1), one), axis=0)
-            for one in areas
-        ]
-        return np.round(np.ravel(covered) * _WEIGHT * steps / sample_cells).astype(np.int16)
-
-    prompt, half_chips = replica_rows(signal), signal.spacing_chips / 2
-    late_minus_early = replica_rows(signal, half_chips) - replica_rows(signal, -half_chips)
-    rounding = np.abs(np.sin(np.pi * signal.slots_per_chip * (np.arange(cells) + 0.5) / cells))
-    pulses = prompt[0], prompt[0] * rounding / rounding.mean()
-    return (
-        np.array([by_step(prompt), by_step(late_minus_early)]),
-        np.array([[by_step(np.outer(signs, pulse)) for signs in pattern_levels(2).T] for pulse in pulses]),
-    )
-
-
 @kernel
 def _run_all(members: Any, i: Array, q: Array, ends: Array, unit: float) -> None:
     for end in ends:
@@ -135,14 +57,14 @@ def _run_all(members: Any, i: Array, q: Array, ends: Array, unit: float) -> None
 
 
 @kernel
-def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: _Tables) -> int:
+def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tables: ChipTables) -> int:
     periods = 0
     while periods < len(log) and loops.period_fits(loop, end):
         stretch = loop["period"] // tables.stretch_periods
         if stretch != tables.stretch[0] or unit != tables.unit[0]:
             _sort(loop, tables)
             tables.stretch[0], tables.unit[0] = stretch, unit
-        scale = unit / _WEIGHT / (loops.samples_per_chip(loop) * loop["code_chips"])
+        scale = unit / WEIGHT / (loops.samples_per_chip(loop) * loop["code_chips"])
         quadrature, data = _gather(loop, i, q, tables)
         in_phase = _dot(tables.row_replicas[_PROMPT], tables.rows)
         imbalance = _dot(tables.row_replicas[_IMBALANCE], tables.rows)
@@ -160,13 +82,13 @@ def _run(loop: Loop, i: Array, q: Array, end: int, unit: float, log: Array, tabl
 
 
 @kernel
-def _shift(tables: _Tables) -> float:
+def _shift(tables: ChipTables) -> float:
     """The steps move with each stretch, so that they do not beat against the cells."""
     return (tables.stretch[0] * _GOLDEN + 0.5) % 1 - 0.5
 
 
 @kernel
-def _gather(loop: Loop, i: Array, q: Array, tables: _Tables) -> tuple[int, int]:
+def _gather(loop: Loop, i: Array, q: Array, tables: ChipTables) -> tuple[int, int]:
     """Add one period to the rows, whatever its sign, and correlate its quadrature with pilot and data."""
     # The chips at each end are left out: their neighbours lie under another secondary chip.
     chips = int(loop["code_chips"]) - 2 * tables.neighbours
@@ -184,7 +106,14 @@ def _chip_cycles(loop: Loop) -> float:
 
 @kernel
 def _add_chips(
-    loop: Loop, i: Array, q: Array, tables: _Tables, segment: int, done: int, end: int, group: tuple[int, ...]
+    loop: Loop,
+    i: Array,
+    q: Array,
+    tables: ChipTables,
+    segment: int,
+    done: int,
+    end: int,
+    group: tuple[int, ...],
 ) -> tuple[int, int]:
     """Go on from `done` chips to `end`. The carrier is held constant for `segment` chips, a power of two."""
     skipped, steps, vectors = tables.neighbours, 1 << tables.phase_bits, len(tables.vectors)
@@ -236,7 +165,7 @@ def _dot(replica: Array, rows: Array) -> int:
 
 
 @kernel
-def _keep(tables: _Tables, is_negative: bool) -> None:
+def _keep(tables: ChipTables, is_negative: bool) -> None:
     """Move the period's rows to those of the patterns that were sent."""
     patterns, counts = tables.shape.shape[2], tables.row_replicas.shape[1]
     for first, size in ((0, counts // patterns), (counts, 1 << tables.phase_bits)):
@@ -249,7 +178,7 @@ def _keep(tables: _Tables, is_negative: bool) -> None:
 
 
 @kernel
-def _sort(loop: Loop, tables: _Tables) -> None:
+def _sort(loop: Loop, tables: ChipTables) -> None:
     unsorted, (_, cells, patterns) = tables.unsorted, tables.shape.shape
     steps, width, counts = 1 << tables.phase_bits, SHORTS * len(tables.vectors), tables.row_replicas.shape[1]
     sums, samples, unit = tables.shape[0], tables.shape[1], tables.unit[0]

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_SHARED_SOURCES = "jit", "simd", "shorts", "fixed_point", "loops", "mixer", "chip_kernel", "period_kernel"
+_SHARED_SOURCES = "jit", "simd", "shorts", "fixed_point", "loops", "mixer", "chip_tables", "period_kernel"
 
 
 def kernel(function: Function) -> Function:

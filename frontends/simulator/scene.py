@@ -43,9 +43,8 @@ class Emitter:
     fault_starts_s: float = 0.0
     fault_ends_s: float = math.inf
     echoes: tuple[Echo, ...] = ()
-    first_chip_s: int = (
-        2300 * WEEK_S
-    )  # when that chip was sent, since its system's week 0: a multiple of CYCLE_S
+    # When that chip was sent, since its system's week 0: a multiple of CYCLE_S.
+    first_chip_s: int = 2300 * WEEK_S
     flags: Flags | None = None  # None is healthy
     ephemeris: Ephemeris | None = None  # None is a nominal orbit. Neither has a say in Doppler and delay
 
