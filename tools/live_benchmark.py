@@ -26,13 +26,8 @@ from tracking.signals import B1C, B2A, Signal
 
 PRNS = range(19, 31)
 FAULT = Fault(0, 7, 3)
-FAULTY = {
-    (B1C, 20): 0.05,
-    (B2A, 22): 0.3,
-    (B1C, 24): 0.55,
-    (B2A, 26): 0.8,
-    (B1C, 28): 0.95,
-}  # place in the second
+# Where in a second each fault begins.
+FAULTY = {(B1C, 20): 0.05, (B2A, 22): 0.3, (B1C, 24): 0.55, (B2A, 26): 0.8, (B1C, 28): 0.95}
 SPARE_S = 2
 
 

@@ -9,6 +9,8 @@ from frontends import sigmf
 from frontends.source import InputError
 from receiver.commands.options import Parser
 
+_REPLACEABLE = ".html", ".htm", ".csv", ".prom"  # they can be made again; a slip must not cost a recording
+
 
 def add_name_options(parser: Parser, more: str) -> None:
     parser.add_argument(
@@ -24,6 +26,14 @@ def new_names(options: argparse.Namespace, bands: Sequence[str]) -> list[Path]:
         if path.exists() and not options.force:
             raise InputError(f"{path} exists; choose another name, or give --force to replace it")
     return names
+
+
+def check_reports(paths: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """None is an option that was not given."""
+    taken = [path for path in inputs if path]
+    for path in filter(None, paths):
+        check_output(path, taken, may_replace=path.suffix.lower() in _REPLACEABLE)
+        taken.append(path)
 
 
 def check_output(path: Path, inputs: Sequence[Path], may_replace: bool) -> None:

@@ -6,11 +6,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from receiver.commands.options import Parser
-from receiver.commands.output_names import check_output
+from receiver.commands.output_names import check_reports
 from receiver.record_reader import read_logs
 from receiver.records import Record
 from receiver.report.digest import Digest
-from receiver.report.document import REPLACEABLE
 from receiver.report.page import write_report
 from receiver.report.table import csv_file
 from receiver.sinks import Sink
@@ -44,13 +43,8 @@ def run(options: argparse.Namespace) -> None:
 @contextmanager
 def reports(html: Path | None, csv: Path | None, inputs: Sequence[Path]) -> Iterator[Sink]:
     """The files appear when the records end."""
-    paths, digest = [path for path in (html, csv) if path], Digest()
-    for path in paths:
-        check_output(
-            path,
-            [*inputs, *(other for other in paths if other is not path)],
-            may_replace=path.suffix.lower() in REPLACEABLE,
-        )
+    check_reports([html, csv], inputs)
+    digest = Digest()
     with ExitStack() as stack:
         sinks: list[Sink] = [digest, stack.enter_context(csv_file(csv))] if csv else [digest]
 
@@ -61,4 +55,4 @@ def reports(html: Path | None, csv: Path | None, inputs: Sequence[Path]) -> Iter
         yield take
         if html:
             write_report(html, digest)
-    tell(f"wrote {' and '.join(map(str, paths))}")
+    tell(f"wrote {' and '.join(str(path) for path in (html, csv) if path)}")

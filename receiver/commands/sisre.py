@@ -11,8 +11,7 @@ import numpy as np
 from frontends.source import InputError
 from receiver import keys, parsing
 from receiver.commands.options import Parser, add_json_option, flag_of, one_each
-from receiver.commands.output_names import check_output
-from receiver.report.document import REPLACEABLE
+from receiver.commands.output_names import check_reports
 from receiver.settings import DEFAULT_STATION
 from receiver.sinks.terminal import print_json, tell
 from sqm.sisre.method import CLOCK_SIGNALS, CONVENTIONS, GENERATIONS, MESSAGES, Method
@@ -28,7 +27,6 @@ _OUTPUTS = {
     "samples_csv": "write a row for each satellite and epoch",
     "prometheus": "write the figures in Prometheus's text format",
 }
-_REPLACEABLE = *REPLACEABLE, ".prom"
 
 _Exclusion = tuple[str, float | None]  # a satellite, and a toe unless it is all its records
 
@@ -94,7 +92,8 @@ def run(options: argparse.Namespace) -> None:
     from receiver.sisre import exports, notices, page, records, tables
     from sqm.sisre.study import run_study
 
-    method, outputs = _method(options), _checked_outputs(options)
+    method, outputs = _method(options), [path for name in _OUTPUTS if (path := getattr(options, name))]
+    check_reports(outputs, [*options.nav, *options.sp3, *options.backup_sp3, *options.antex])
     antennas, told = read_antennas(options.antex)
     _require(antennas, told, "--antex has no BDS satellite; give a full IGS antenna file")
     broadcasts, more = read_ephemeris_tables(options.nav, "C")
@@ -152,14 +151,6 @@ def _method(options: argparse.Namespace) -> Method:
         sweep_m=tuple(options.thresholds or _DEFAULT.sweep_m),
         assumed_mttn_h=options.mttn,
     )
-
-
-def _checked_outputs(options: argparse.Namespace) -> list[Path]:
-    paths = [path for name in _OUTPUTS if (path := getattr(options, name))]
-    inputs = [*options.nav, *options.sp3, *options.backup_sp3, *options.antex]
-    for index, path in enumerate(paths):
-        check_output(path, [*inputs, *paths[:index]], may_replace=path.suffix.lower() in _REPLACEABLE)
-    return paths
 
 
 def _require(found: object, notices: Sequence[str], message: str) -> None:

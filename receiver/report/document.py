@@ -7,8 +7,6 @@ from pathlib import Path
 
 from frontends.files import whole_file
 
-REPLACEABLE = ".html", ".htm", ".csv"  # they can be made again; a slip must not cost a recording
-
 _STYLE = """
 main { grid-template-columns: minmax(0, 1fr); }
 .wide { overflow-x: auto; }

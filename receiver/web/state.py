@@ -39,9 +39,8 @@ class State:
             lambda: deque(maxlen=_HISTORY_EPOCHS)
         )
         self._events: deque[Record] = deque(maxlen=_RECENT_EVENTS)
-        self._alarm_events: deque[Record] = deque(
-            maxlen=_RECENT_EVENTS
-        )  # apart, so that gaps cannot push them out
+        # Apart, so that gaps cannot push them out.
+        self._alarm_events: deque[Record] = deque(maxlen=_RECENT_EVENTS)
 
     def update(self, record: Record) -> None:
         with self.lock:

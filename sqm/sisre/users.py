@@ -61,9 +61,8 @@ def is_in_service_area(position_m: Floats) -> Array:
     radius_m = np.linalg.norm(position_m, axis=1)
     x, y, z = position_m.T / radius_m
     east_rad = np.abs(np.angle((x + 1j * y) * np.exp(-1j * _AREA_LONGITUDE_RAD)))
-    outward = np.hypot(x, y) * np.cos(
-        np.maximum(east_rad - _AREA_HALF_WIDTH_RAD, 0)
-    )  # on the nearest meridian
+    to_nearest_meridian_rad = np.maximum(east_rad - _AREA_HALF_WIDTH_RAD, 0)
+    outward = np.hypot(x, y) * np.cos(to_nearest_meridian_rad)
     latitude_rad = np.arctan2(z, outward).clip(-_AREA_LATITUDE_RAD, _AREA_LATITUDE_RAD)
     reach_rad = np.arccos(EARTH_RADIUS_M / radius_m * np.cos(_MASK_RAD)) - _MASK_RAD
     return outward * np.cos(latitude_rad) + z * np.sin(latitude_rad) >= np.cos(reach_rad)

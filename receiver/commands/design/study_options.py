@@ -1,7 +1,7 @@
 """The options that all design commands share."""
 
 import argparse
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,9 +13,7 @@ from rich.progress import Progress
 from frontends.source import InputError
 from receiver import keys, parsing, study_files
 from receiver.commands.options import Parser, add_json_option, one_each
-from receiver.commands.output_names import check_output
 from receiver.design.error_cache import cached_errors
-from receiver.report.document import REPLACEABLE
 from receiver.sinks.terminal import progress_bar
 from sqm.design.bench import Bench
 from sqm.design.protection import design_cn0_dbhz
@@ -68,12 +66,6 @@ def add_merr_option(parser: Parser, meaning: str) -> None:
 
 def add_report_option(parser: Parser) -> None:
     parser.option("--report", Path, "FILE", "write the plots as HTML")
-
-
-def check_outputs(paths: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    for path in filter(None, paths):
-        others = [other for other in (*inputs, *paths) if other and other is not path]
-        check_output(path, others, may_replace=path.suffix.lower() in REPLACEABLE)
 
 
 def _add_choice(parser: Parser, flag: str, names: Collection[str], meaning: str, default: str | None) -> None:

@@ -9,6 +9,7 @@ from receiver import parsing
 from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
+from receiver.commands.output_names import check_reports
 from receiver.design import plots
 from receiver.design.output import print_records
 from receiver.records import Record
@@ -38,7 +39,7 @@ def add_options(parser: Parser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     setup, sweeps = Setup(options), {}
-    study_options.check_outputs([options.report], [options.study])
+    check_reports([options.report], [options.study])
     bins_s = sorted({chips * SLOW_CHIP_S for chips in options.bins}) if options.bins else PAPER_BINS_S
     grid = bins_s, sorted(set(options.rates or PAPER_RATES_HZ))
     with working() as (bench, progress):
