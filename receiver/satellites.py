@@ -8,6 +8,7 @@ from sqm.verdict import State
 from tracking.signals import SIGNALS
 
 _SYSTEMS = {name: signal.system for name, signal in SIGNALS.items()}
+_NEEDED = 2  # a system's first signals in the table; any further one counts only while it is heard of
 
 
 def satellite_verdicts(epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> list[Record]:
@@ -17,8 +18,11 @@ def satellite_verdicts(epochs: Mapping[Channel, Record], alarmed: Collection[Cha
 
 
 def _verdict(satellite: str, epochs: Mapping[Channel, Record], alarmed: Collection[Channel]) -> Record:
+    names = [name for name, system in _SYSTEMS.items() if system == satellite[0]]
     its = {
-        name: epochs.get((name, satellite), {}) for name, system in _SYSTEMS.items() if system == satellite[0]
+        name: epochs.get((name, satellite), {})
+        for name in names
+        if name in names[:_NEEDED] or (name, satellite) in epochs or (name, satellite) in alarmed
     }
     states = {
         name: State.ALARM.value

@@ -8,7 +8,7 @@ import pytest
 
 from frontends.orbits import read_ephemerides
 from frontends.simulator import sky
-from receiver import Input, Settings, monitor
+from receiver import Input, Settings, monitor, satellites
 from receiver.cli import main
 from receiver.flag_book import FlagBook
 from receiver.locator import Locator
@@ -158,3 +158,11 @@ def test_bad_options_get_one_line(capsys, tmp_path, arguments, message):
     assert main(f"replay {tmp_path}/raw --format ci8 --rate 4M --center 1575.42M {arguments}".split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_third_signal_counts_only_where_it_is_in_track_or_in_alarm(monkeypatch):
+    monkeypatch.setitem(satellites._SYSTEMS, "E5b", "E")
+    both = {(name, "E05"): {"state": "ok"} for name in ("E1C", "E5a")}
+    doubted = both | {("E5b", "E05"): {"state": "unmonitored"}}
+    cases = (both, ()), (doubted, ()), (both, [("E5b", "E05")])
+    assert [satellite_verdicts(*case)[0]["state"] for case in cases] == ["ok", "unmonitored", "alarm"]
