@@ -18,11 +18,11 @@ _HERTZ = re.compile(r"(.*?)\s*([kmg]?)\s*(?:hz|sps|s/s)?", re.IGNORECASE | re.DO
 _BYTES = re.compile(r"(.*?)\s*([kmgt]?)(i?)b?", re.IGNORECASE | re.DOTALL | re.ASCII)
 _CONTROLS = "Cc", "Cs", "Zl", "Zp"  # as Unicode classes them
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
-_LETTERS = "".join(signal.system for signal in SIGNALS.values())
+_PRNS = {signal.system: signal.prns for signal in SIGNALS.values()}
+_LETTERS = "".join(_PRNS)
 _PRN_RANGE = re.compile(
     rf"([{_LETTERS}]?)([0-9]{{1,4}})(?:\s*-\s*(?:\1|C)?([0-9]{{1,4}}))?", re.IGNORECASE | re.ASCII
 )
-_PRNS = {signal.system: signal.prns for signal in SIGNALS.values()}
 
 
 def number(text: str) -> float:

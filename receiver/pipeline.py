@@ -18,9 +18,8 @@ from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
 from sqm.filters import butterworth
-from sqm.model import nominal_vector
 from sqm.monitor import Monitor
-from sqm.nominal import Nominal
+from sqm.nominal import modelled_nominal
 from tracking.band import EPOCH_S
 from tracking.observation import Acquisition, Observation
 from tracking.signals import SIGNALS
@@ -63,9 +62,7 @@ def judged(
     check_detectors(settings.detectors, signals)
     width_hz = settings.model_bandwidth_hz
     nominals = (
-        {s: Nominal.from_vectors(s, nominal_vector(s, butterworth(width_hz)), {}, {}) for s in signals}
-        if width_hz
-        else {}
+        {signal: modelled_nominal(signal, butterworth(width_hz)) for signal in signals} if width_hz else {}
     )
     guard = None
     if calibration := settings.calibration:

@@ -6,10 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sqm.detectors import Detector
+from sqm.filters import Filter
+from sqm.model import nominal_vector
 from sqm.smoothing import CREDIT_DB
 from tracking.arrays import Floats
 from tracking.observables import observable_count
 from tracking.signals import Signal
+
+# Of sigma, against a filter model: the tails of clean signals are up to 2% wider than it says.
+MODEL_INFLATION = 1.03
 
 _LOWEST_DEG = 2.0
 
@@ -65,6 +70,7 @@ class Nominal:
     offsets: Mapping[int, Floats] = field(default_factory=dict)  # from them, by PRN
     noise: Mapping[str, DetectorNoise] = field(default_factory=dict)  # by detector; without it, only thermal
     edges: "Nominal | None" = None  # the same for the wide view of both edges
+    inflation: float = 1.0  # for a detector without `noise`
 
     @staticmethod
     def from_vectors(
@@ -89,9 +95,16 @@ class Nominal:
         for one in detectors:
             noise, zeros = self.noise.get(one.name), np.zeros(len(one.metric_names))
             variances = noise.at(cn0_dbhz, elevation_deg) if noise else (zeros, zeros)
-            credit_db, inflation = (noise.credit_db, noise.inflation) if noise else (CREDIT_DB, 1)
+            credit_db, inflation = (
+                (noise.credit_db, noise.inflation) if noise else (CREDIT_DB, self.inflation)
+            )
             columns.append([*variances, zeros + credit_db, zeros + inflation])
         return Allowance(*np.concatenate(columns, axis=1))
+
+
+def modelled_nominal(signal: Signal, front_end: Filter) -> Nominal:
+    nominal = Nominal.from_vectors(signal, nominal_vector(signal, front_end), {}, {})
+    return replace(nominal, inflation=MODEL_INFLATION)
 
 
 def _weights(value: float, levels: Floats) -> Floats:

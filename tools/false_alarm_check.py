@@ -17,6 +17,7 @@ from frontends.simulator.noise import Noise
 from frontends.simulator.waveform import Waveform
 from sqm import Monitor, Verdict, detector
 from sqm.filters import butterworth
+from sqm.nominal import MODEL_INFLATION
 from sqm.reference import median_of
 from tools.observations import Observer
 from tools.tails import DETECTORS, Tail, draw_tails, merged, print_tails
@@ -102,10 +103,10 @@ def of_samples(name: str, epochs: int) -> tuple[dict[str, Tail], str]:
                     / np.hypot(result.sigma, comparison.reference_sigma)
                 )
                 failed[key] += comparison.ratio > 1
-            tails[name].add((verdict.results["shape"].metrics - modelled) / verdict.results["shape"].sigma)
-    return dict(
-        tails
-    ), f"{name}: {tails[name].epochs} tested, {untested} not; failed: {dict(+failed) or 'none'}"
+            shape = verdict.results["shape"]
+            tails[name].add((shape.metrics - modelled) / (MODEL_INFLATION * shape.sigma))
+    remark = f"{name}: {tails[name].epochs} tested, {untested} not; failed: {dict(+failed) or 'none'}"
+    return dict(tails), remark
 
 
 def of_observations(name: str, epochs: int) -> dict[str, Tail]:

@@ -126,3 +126,14 @@ def test_on_clean_signals_sigma_and_cn0_are_true_and_all_is_ok(signal, rate_hz, 
         assert scores.std() == pytest.approx(1, abs=tolerance)
         assert 0.7 < scores.std(axis=(0, 1)).min() < scores.std(axis=(0, 1)).max() < 1.3
     assert np.abs(result.cn0_errors_db).max() < 1
+
+
+def test_the_filter_model_allows_for_its_own_error():
+    (epoch,) = select(
+        run(simulation(B2A, sky([B2A], {21: 45.0}), 1), prns=[21], model_bandwidth_hz=24e6), "epoch"
+    )
+    test = epoch["tests"]["cdsqm8r"]
+    sigma = np.hypot(test["sigma"], test["reference_sigma"])
+    assert sigma / test["sigma"] == pytest.approx(1.03, abs=1e-3)
+    ratios = np.abs(np.subtract(test["metrics"], test["reference"])) / (5.26 * sigma)
+    assert test["epoch_ratio"] == pytest.approx(ratios.max(), abs=1e-3)
