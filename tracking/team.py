@@ -28,10 +28,10 @@ class Member(NamedTuple):
 class Team:
     def __init__(self, members: Sequence[Member]) -> None:
         """There must be at least one."""
-        first, *others = ((one.loop, one.log, one.logged, one.correlator.tables) for one in members)
-        self._kind, self._members = members[0].correlator, _listed(first)
-        for other in others:
-            _append(self._members, other)
+        items = [(one.loop, one.log, one.logged, one.correlator.tables) for one in members]
+        self._kind, self._members = members[0].correlator, _list_for(items[0])
+        for item in items:
+            _append(self._members, item)
 
     def run(self, baseband: Baseband) -> None:
         """Correlate all whole code periods that have come in."""
@@ -42,9 +42,10 @@ class Team:
 
 # Unlike the list's own methods, these are kept in the cache.
 @kernel
-def _listed(item: Any) -> Any:
+def _list_for(item: Any) -> Any:
     items = List()
-    items.append(item)
+    items.append(item)  # which gives the list its type
+    items.clear()
     return items
 
 
