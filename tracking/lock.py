@@ -45,13 +45,13 @@ def check_lock(
     if not stretches:
         return Lock.HELD, last_prompt
     is_sign_known = bool(loop["mode"] >= loops.PILOT)
-    prompt, weakest = _in_phase_means(log, stretches, is_sign_known)
+    (prompt, weakest), imbalance_and_sigma = _statistics(log, stretches, is_sign_known)
     if not weakest > _LEAST_SHARE * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
         return Lock.LOST, prompt
     if not is_sign_known or len(log) < _FEWEST_PERIODS:
         return Lock.HELD, prompt
 
-    error_chips, sigma_chips = _code_error_chips(log, prompt * loop["slope_per_chip"])
+    error_chips, sigma_chips = (one / (prompt * loop["slope_per_chip"]) for one in imbalance_and_sigma)
     if error_chips < max(_HARMLESS_BINS * noise.signal.bin_chips, _SHAKEN_SIGMAS * sigma_chips):
         return Lock.HELD, prompt
     return (Lock.JUMPED if error_chips > _JUMPED_SIGMAS * sigma_chips else Lock.SHAKEN), prompt
@@ -61,6 +61,11 @@ def slipped_together(locks: Collection[Lock]) -> bool:
     """Satellites fail one at a time. What upsets most of them at once happened at the station."""
     upset = sum(lock > Lock.HELD for lock in locks)
     return upset > max(1, len(locks) / 2) and max(locks) >= Lock.JUMPED
+
+
+@kernel
+def _statistics(log: Array, stretches: int, is_sign_known: bool) -> tuple[tuple[float, float], ...]:
+    return _in_phase_means(log, stretches, is_sign_known), _imbalance(log)
 
 
 @kernel
@@ -78,11 +83,11 @@ def _in_phase_means(log: Array, stretches: int, is_sign_known: bool) -> tuple[fl
 
 
 @kernel
-def _code_error_chips(log: Array, gain_per_chip: float) -> tuple[float, float]:
-    """The size of the mean error, and its sigma. That comes from differences, which ignore a jump."""
+def _imbalance(log: Array) -> tuple[float, float]:
+    """The size of the mean late minus early, and its sigma: from differences, which ignore a jump."""
     total, squares = log[0]["late_minus_early"], 0.0
     for at in range(1, len(log)):
         total += log[at]["late_minus_early"]
         squares += (log[at]["late_minus_early"] - log[at - 1]["late_minus_early"]) ** 2
     sigma = math.sqrt(squares / (len(log) - 1) / (2 * len(log)))
-    return abs(total / len(log) / gain_per_chip), sigma / gain_per_chip
+    return abs(total / len(log)), sigma
