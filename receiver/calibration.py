@@ -69,9 +69,8 @@ class Calibration:
         noise = nominal.noise.get(its.name)
         if noise is None or (its.reads_edges and not nominal.edges):
             raise InputError(f"{self.name} has no noise of {its.name}; calibrate with it in --detectors")
-        if noise.fingerprint not in (None, its.fingerprint) or noise.slow_variances.shape[1] != len(
-            its.weights
-        ):
+        metrics = noise.slow_variances.shape[1]
+        if noise.fingerprint not in (None, its.fingerprint) or metrics != len(its.weights):
             raise InputError(f"{self.name} was made with other metrics in {its.name}; calibrate again")
         return noise
 

@@ -56,9 +56,8 @@ class Detector:
     @property
     def fingerprint(self) -> str:
         """Tells apart users' detectors of one name."""
-        return hashlib.sha256(repr((self.metric_names, self.prompt_weights is None)).encode()).hexdigest()[
-            :16
-        ]
+        description = repr((self.metric_names, self.prompt_weights is None))
+        return hashlib.sha256(description.encode()).hexdigest()[:16]
 
     def view(self, of: _Viewed) -> _Viewed:
         """What this detector reads of a measurement or a nominal shape."""

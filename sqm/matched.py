@@ -38,9 +38,8 @@ def whitener_for(signal: Signal, covariance: Floats, front_end: Filter) -> Float
 
 def matched_filters(signal: Signal, faults: Sequence[Fault]) -> Floats:
     """[fault, edge bin]: the weights that see each fault best. Their length is one, like a single CDO's."""
-    edges = observed(signal, butterworth().gain_without_delay, [NO_FAULT, *faults]).values[
-        :, observable_count(signal) :
-    ]
+    values = observed(signal, butterworth().gain_without_delay, [NO_FAULT, *faults]).values
+    edges = values[:, observable_count(signal) :]
     weights = (edges[1:] - edges[0]) @ whitener(signal).T @ whitener(signal)
     return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 

@@ -163,9 +163,8 @@ class Schedule:
 
     def _likely_span(self) -> _Span:
         """The oscillator's error is common to all satellites, so those in track narrow a wide search."""
-        known_hz = [channel.steady_doppler_hz for channel in self._tracked.values()] + [
-            *self._elsewhere.values()
-        ]
+        known_hz = [channel.steady_doppler_hz for channel in self._tracked.values()]
+        known_hz += self._elsewhere.values()
         if not known_hz or max(known_hz) - min(known_hz) > SKY_SPREAD_HZ:
             return self._whole
         low, high = (

@@ -119,7 +119,6 @@ def _time(text: str) -> datetime | None:
     with suppress(ValueError, OverflowError):
         if (match := _TIME.fullmatch(text)) and int(match[1]) >= _EARLIEST_YEAR:
             year, month, day, hour, minute = map(int, match.groups()[:5])
-            return datetime(year, month, day, hour, minute, tzinfo=UTC) + timedelta(
-                seconds=float(match[6] or 0)
-            )
+            whole_minutes = datetime(year, month, day, hour, minute, tzinfo=UTC)
+            return whole_minutes + timedelta(seconds=float(match[6] or 0))
     return None

@@ -53,9 +53,8 @@ def names_dataset(meta: Path, data: Path) -> bool:
 
 def read_collection(path: Path, format_name: str | None) -> list[Track]:
     try:
-        streams = parse_json(read_text(path, "cp1252"), str(path))["collection"]["core:streams"][
-            :_MOST_MEMBERS
-        ]
+        document = parse_json(read_text(path, "cp1252"), str(path))
+        streams = document["collection"]["core:streams"][:_MOST_MEMBERS]
         names = [str(one["name"] if isinstance(one, dict) else one[0]) for one in streams]
     except (LookupError, TypeError) as error:
         raise InputError(f"{path} does not list its recordings under core:streams") from error

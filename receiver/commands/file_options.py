@@ -62,9 +62,8 @@ def open_files(options: argparse.Namespace, station: StationFile) -> list[Input]
         for track, signals in choose_tracks(tracks, name_of(path), given.get("signals")):
             name = name_of(path) + f" [{track.name}]" * (len(tracks) > 1)
             search = dict(station.values) | given | {"signals": signals}
-            parts.setdefault(track.center_hz if options.join else len(parts), []).append(
-                (track, name, search)
-            )
+            key = track.center_hz if options.join else len(parts)
+            parts.setdefault(key, []).append((track, name, search))
     inputs = []
     for its in parts.values():
         track, (_, name, search) = joined([track for track, _, _ in its]), its[0]

@@ -48,9 +48,8 @@ class _Change:
     apply: Callable[[Emitter], Emitter]
 
     def concerns(self, emitter: Emitter) -> bool:
-        return emitter.prn in emitter.signal.prns_among(self.prns) and emitter.signal in (
-            self.signals or [emitter.signal]
-        )
+        has_signal = not self.signals or emitter.signal in self.signals
+        return has_signal and emitter.prn in emitter.signal.prns_among(self.prns)
 
 
 def add_scene_options(parser: Parser) -> None:

@@ -98,9 +98,8 @@ class Evaluation:
     @property
     def title(self) -> str:
         names = " and ".join(one.space.signal.name for one in self.outcomes)
-        return "{detector} on {names}: {noise} noise, {filters} filters".format(
-            names=names, **self.assumptions
-        )
+        form = "{detector} on {names}: {noise} noise, {filters} filters"
+        return form.format(names=names, **self.assumptions)
 
     def fields(self) -> Record:
         error_m = float(dual.error_m()) if (dual := self.dual) else None

@@ -96,9 +96,8 @@ def caveats(satellite: Satellite) -> list[str]:
 def fault_caveats(faults: int) -> list[str]:
     if not faults:
         return ["no fault seen: the rate only reflects the hours tested, and the MTTN is unknown"]
-    return [f"too few faults for a firm rate, MTTN or probability: under {FEW_FAULTS}"] * (
-        faults < FEW_FAULTS
-    )
+    caveat = f"too few faults for a firm rate, MTTN or probability: under {FEW_FAULTS}"
+    return [caveat] if faults < FEW_FAULTS else []
 
 
 def _generation_notices(study: Study) -> Iterator[str]:

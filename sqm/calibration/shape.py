@@ -27,9 +27,8 @@ def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, 
     errors = [one.variances.mean(axis=0) / len(one.values) for one in metrics.values()]
     ratios = {}
     for prn, one in metrics.items():
-        usual = np.median([its for other, its in excess.items() if other != prn], axis=0) + np.median(
-            errors, axis=0
-        )
+        of_others = [its for other, its in excess.items() if other != prn]
+        usual = np.median(of_others, axis=0) + np.median(errors, axis=0)
         thermal = one.variances.mean(axis=0) / min(len(one.values), 10 ** (CREDIT_DB / 10))
         peak = np.max((one.values - middle) ** 2 / (one.variances + usual))
         ratios[prn] = max(

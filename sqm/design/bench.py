@@ -36,9 +36,8 @@ class Bench:
     def protection(
         self, space: Space, station: Station, choice: Choice, calibrated: DetectorNoise | None = None
     ) -> Protection:
-        needed_dbhz = sensitivity(space, station, choice, calibrated).needed_dbhz(
-            self.signatures(space, station)
-        )
+        signatures = self.signatures(space, station)
+        needed_dbhz = sensitivity(space, station, choice, calibrated).needed_dbhz(signatures)
         return Protection(space.signal, self.errors(space).max_error_m, needed_dbhz)
 
     def bound(self, space: Space, station: Station) -> Protection:

@@ -81,9 +81,8 @@ class Reproduction:
             (B2A, "cdo848", 0, 4.0),
             (B1C, "cdsqm8r", _B1C_ALONE_M, 0.5),
         ):
-            ours_db = design_cn0_dbhz(signal) - self._protection(signal, choice, _WANG_STATION).needed_for(
-                merr_m
-            )
+            protection = self._protection(signal, choice, _WANG_STATION)
+            ours_db = design_cn0_dbhz(signal) - protection.needed_for(merr_m)
             yield Claim(WANG, f"{choice}: {signal.name} margin for {merr_m:g} m", "dB", margin_db, ours_db)
 
     def _errors(
@@ -166,9 +165,8 @@ class Reproduction:
         }
         for choice in ("cdsqm8r", "shape"):
             for name, (station, changes) in variants.items():
-                needed_dbhz = self._protection(B1C, choice, station, **changes).needed_for(
-                    papers()[B1C].merr_m
-                )
+                protection = self._protection(B1C, choice, station, **changes)
+                needed_dbhz = protection.needed_for(papers()[B1C].merr_m)
                 yield Claim(OURS, f"{choice}, {name}: B1C C/N0 for 1.41 m", "dB-Hz", None, needed_dbhz)
 
 

@@ -86,9 +86,8 @@ class Sensitivity:
         # A metric's noise is that of its sum, less the metric times that of its divisor, plus the pull.
         own, with_divisor, with_loop, (divisor, between, loop) = self._raw_covariances
         direct = own - 2 * metrics * with_divisor + metrics**2 * divisor
-        return (direct + pulled * (2 * with_loop - 2 * metrics * between + pulled * loop)) / prompts[
-            :, None
-        ] ** 2
+        of_pull = pulled * (2 * with_loop - 2 * metrics * between + pulled * loop)
+        return (direct + of_pull) / prompts[:, None] ** 2
 
     @cached_property
     def _raw_covariances(self) -> tuple[Floats, Floats, Floats, Floats]:

@@ -21,9 +21,8 @@ class Broadcast:
     """One satellite's records. In `records` each message has one for each toe, in their order."""
 
     records: Array
-    rivals: dict[
-        int, Array
-    ]  # by the row: all that differ in orbit or clock at its toe, the latest sent first
+    # By the row: all that differ in orbit or clock at its toe, the latest sent first.
+    rivals: dict[int, Array]
     duplicates: int  # records that say what another does
     health_changes: int  # toes that were sent both healthy and unhealthy
 

@@ -136,9 +136,8 @@ def _satellite(
     order = np.lexsort((np.isnan(samples["error_m"][:, -1]), -samples["status"], truth.slot))
     best_slots, firsts = np.unique(truth.slot[order], return_index=True)
     samples = samples[order[firsts]]
-    status = broadcast_status(broadcast, broadcast.rows_at(slots * float(method.step_s), method)).astype(
-        np.int8
-    )
+    holding = broadcast.rows_at(slots * float(method.step_s), method)
+    status = broadcast_status(broadcast, holding).astype(np.int8)
     status[np.searchsorted(slots, best_slots)] = samples["status"]
     samples = samples[samples["status"] == Status.COMPARED]
 

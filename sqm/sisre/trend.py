@@ -70,9 +70,8 @@ def trend_spans(series: Series, exceeds: Array, stretch: Array, threshold_m: flo
 def runs(flags: Array, stretch: Array) -> tuple[Array, Array]:
     """The first and last sample of each run of true flags within a stretch."""
     continues = flags[1:] & flags[:-1] & (stretch[1:] == stretch[:-1])
-    return np.flatnonzero(flags & ~np.append(False, continues)), np.flatnonzero(
-        flags & ~np.append(continues, False)
-    )
+    is_first, is_last = flags & ~np.append(False, continues), flags & ~np.append(continues, False)
+    return np.flatnonzero(is_first), np.flatnonzero(is_last)
 
 
 def _departures_m(series: Series, is_nominal: Array) -> tuple[Floats, float]:
