@@ -1,6 +1,6 @@
 """Correlate a window for all channels of a signal in one call.
 
-Shorter calls would cost a fifth as much again, and each would wait for the GIL.
+Between shorter calls Python would run with cold caches, and wait for the GIL.
 """
 
 from collections.abc import Sequence
