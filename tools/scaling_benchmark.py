@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections import defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
@@ -19,59 +20,97 @@ SETTLED_S = 3  # the search is over, and L1 C/A has had its preamble
 FIRST_PRN = 19
 
 
-def simulated(folder: str, signals: list[Signal], satellites: int, msps: int, seconds: int) -> list[Path]:
-    name, names = Path(folder, f"{len(signals)}-{msps}"), ",".join(signal.name for signal in signals)
-    prns = f"{FIRST_PRN}-{FIRST_PRN + satellites - 1}"
-    gnss_sqm("simulate", name, "--signals", names, "--prns", prns, "--rate", f"{msps}M", "--seconds", seconds)
-    return sorted(name.parent.glob(f"{name.name}_*.sigmf-meta"))
+@dataclass(frozen=True)
+class Sky:
+    signals: tuple[Signal, ...]
+    satellites: int
+    msps: int
+
+    def simulate(self, folder: str, seconds: int) -> list[Path]:
+        name = Path(folder, f"{len(self.signals)}-{self.msps}")
+        names, prns = (
+            ",".join(one.name for one in self.signals),
+            f"{FIRST_PRN}-{FIRST_PRN + self.satellites - 1}",
+        )
+        gnss_sqm(
+            "simulate",
+            name,
+            "--signals",
+            names,
+            "--prns",
+            prns,
+            "--rate",
+            f"{self.msps}M",
+            "--seconds",
+            seconds,
+        )
+        return sorted(name.parent.glob(f"{name.name}_*.sigmf-meta"))
 
 
-def cost(
-    files: list[Path], signals: list[Signal], satellites: int | None, channels: int
-) -> tuple[float, float]:
-    """Processor and clock seconds for each second of signal. Without `satellites` it searches for all."""
-    prns, marks = range(FIRST_PRN, FIRST_PRN + satellites) if satellites else None, []
-    for record in receiver.monitor([receiver.Input(open_recording(path), signals, prns) for path in files]):
+@dataclass(frozen=True)
+class Case:
+    sky: Sky
+    satellites: int
+    cores: int = 2
+    searches_all: bool = False
+
+    @property
+    def channels(self) -> int:
+        return self.satellites * len(self.sky.signals)
+
+
+BEIDOU, EVERYTHING = Sky(DEFAULT_SIGNALS, 12, 24), Sky(tuple(SIGNALS.values()), 10, 24)
+CASES = [
+    *(Case(BEIDOU, satellites) for satellites in (4, 8, 12)),
+    Case(BEIDOU, 12, cores=1),
+    *(Case(replace(BEIDOU, msps=msps), 12) for msps in (12, 48)),
+    Case(EVERYTHING, 10),
+    Case(EVERYTHING, 10, cores=1),
+    Case(EVERYTHING, 10, searches_all=True),
+]
+
+
+def cost(case: Case, files: list[Path]) -> tuple[float, float]:
+    """Processor and clock seconds for each second of signal."""
+    prns, marks = None if case.searches_all else range(FIRST_PRN, FIRST_PRN + case.satellites), []
+    for record in receiver.monitor(
+        [receiver.Input(open_recording(path), case.sky.signals, prns) for path in files]
+    ):
         to_json(record)
         if record["type"] == "status" and record["t"] >= SETTLED_S:
-            if len(record["monitored"]) != channels:
-                raise SystemExit(f"{len(record['monitored'])} of {channels} channels were tested")
+            if len(record["monitored"]) != case.channels:
+                raise SystemExit(f"{len(record['monitored'])} of {case.channels} channels were tested")
             marks.append((record["t"], time.process_time(), time.perf_counter()))
-    signal_s, cpu_s, wall_s = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
+    # Not the last mark: the bands must be as far ahead of the records at both ends.
+    signal_s, cpu_s, wall_s = (last - first for first, last in zip(marks[0], marks[-2], strict=True))
     return cpu_s / signal_s, wall_s / signal_s
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=9)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=10, help="of signal; each takes 432 MB of disk")
+    parser.add_argument("--repeats", type=int, default=9)
     options, cores = parser.parse_args(), sorted(os.sched_getaffinity(0))
-    beidou, everything = list(DEFAULT_SIGNALS), list(SIGNALS.values())
+    if options.seconds < SETTLED_S + 2 or options.repeats < 1:
+        parser.error(f"--seconds must be at least {SETTLED_S + 2}, and --repeats at least 1")
+    costs = defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder:
+        files = {sky: sky.simulate(folder, options.seconds) for sky in {case.sky for case in CASES}}
+        os.sync()
+        for case in CASES * options.repeats:  # in turn, since a shared machine's speed drifts
+            os.sched_setaffinity(0, cores[: case.cores])
+            costs[case].append(cost(case, files[case.sky]))
     print("| Signals | Channels | Msps | Search | Cores | CPU-s/s | By the clock, s/s |\n" + "|---" * 7 + "|")
-    for signals, present, msps, runs in (
-        (beidou, 12, 24, [(4, 2), (8, 2), (12, 2), (12, 1)]),
-        (beidou, 12, 12, [(12, 2)]),
-        (beidou, 12, 48, [(12, 2)]),
-        (everything, 10, 24, [(10, 2), (None, 2), (10, 1)]),
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            files, results = simulated(folder, signals, present, msps, options.seconds), defaultdict(list)
-            for satellites, count in runs * options.repeats:  # in turn, since a shared machine's speed drifts
-                os.sched_setaffinity(0, cores[:count])
-                results[satellites, count].append(
-                    cost(files, signals, satellites, (satellites or present) * len(signals))
-                )
-            os.sched_setaffinity(0, cores)
-        for (satellites, count), costs in results.items():
-            cells = (
-                len(signals),
-                (satellites or present) * len(signals),
-                msps,
-                "no" if satellites else "all PRNs",
-                count,
-            )
-            figures = (f"{median(column):.3f}" for column in zip(*costs, strict=True))
-            print(f"| {' | '.join([*map(str, cells), *figures])} |", flush=True)
+    for case, its in costs.items():
+        search = "all PRNs" if case.searches_all else "no"
+        cells = len(case.sky.signals), case.channels, case.sky.msps, search, case.cores
+        figures = (f"{median(column):.3f} ({min(column):.3f})" for column in zip(*its, strict=True))
+        print(f"| {' | '.join([*map(str, cells), *figures])} |")
+    for case in (case for case in CASES if case.cores == 1):
+        pairs = zip(costs[case], costs[replace(case, cores=2)], strict=True)
+        gains = [one[1] / two[1] for one, two in pairs]
+        spread = f"{min(gains):.2f} to {max(gains):.2f}"
+        print(f"\nWith {case.channels} channels two cores give {median(gains):.2f} times one ({spread}).")
 
 
 if __name__ == "__main__":
