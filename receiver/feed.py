@@ -113,7 +113,15 @@ class Feed:
         return self.close_window(velocities)
 
     def fill_and_search(self) -> None:
-        self.ended = not next(self._windows, False)
+        self.fill()
+        self.search()
+
+    def fill(self) -> bool:
+        """False if the last window has already been filled."""
+        had_ended, self.ended = self.ended, not next(self._windows, False)
+        return not had_ended
+
+    def search(self) -> None:
         if news := self.shedder.update():
             self._tell(news)
         for band in self.bands:

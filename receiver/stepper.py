@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
+from typing import Any, NamedTuple
 
 from receiver.feed import Feed, Window
 from receiver.parallel import GRACE_S, Lane, in_parallel
@@ -13,6 +14,12 @@ from tracking.finder import Velocities
 Hints = Callable[[float], Velocities]  # where satellites are known to be at a time
 
 _WINDOWS_AHEAD = 3  # the aid is as old as this, whatever the speed of the machine
+_FILL_PATIENCE_S = 0.03
+
+
+class _Begun(NamedTuple):
+    filled: Future[bool]
+    window: Future[Window]
 
 
 def no_hints(t: float) -> Velocities:
@@ -25,7 +32,7 @@ class Stepper:
     def __init__(self, feeds: Sequence[Feed], hints: Hints = no_hints) -> None:
         self.latest = {feed: feed.window() for feed in feeds}
         self._hints = hints
-        self._ahead: deque[dict[Feed, Future[Window]]] = deque()
+        self._ahead: deque[dict[Feed, _Begun]] = deque()
         self._lanes: dict[Feed, Lane] = defaultdict(Lane)
 
     @property
@@ -44,8 +51,11 @@ class Stepper:
                 velocities = self._aid(self.latest[feed].velocities for feed in feeds)
                 self._ahead.append({feed: self._submit(feed, velocities) for feed in feeds})
         if self._ahead:
-            windows = {feed: future.result() for feed, future in self._ahead[0].items()}
+            windows = {feed: begun.window.result() for feed, begun in self._ahead[0].items()}
             self._ahead.popleft()
+            # Filling needs the GIL again and again, and correlating does not. So the caller works after it.
+            if self._ahead:
+                wait([begun.filled for begun in self._ahead[0].values()], _FILL_PATIENCE_S)
         else:
             windows = self.step_together(feeds)
         self.latest |= windows
@@ -70,19 +80,26 @@ class Stepper:
 
     def close(self) -> None:
         self._abandon()
-        begun = [future for step in reversed(self._ahead) for future in step.values() if not future.cancel()]
+        futures: list[Future[Any]] = [
+            future for step in self._ahead for begun in step.values() for future in begun
+        ]
+        running = [future for future in reversed(futures) if not future.cancel()]
         for lane in self._lanes.values():
             lane.close()
-        wait(begun, GRACE_S)
+        wait(running, GRACE_S)
 
-    def _submit(self, feed: Feed, velocities: Velocities) -> Future[Window]:
-        elevations_deg = feed.take_elevations_deg()
+    def _submit(self, feed: Feed, velocities: Velocities) -> _Begun:
+        elevations_deg, lane = feed.take_elevations_deg(), self._lanes[feed]
+        filled = lane.submit(feed.fill)
 
-        def work() -> Window:
+        def finish() -> Window:
+            if not filled.result():
+                return feed.window()
             feed.aim(elevations_deg)
-            return feed.window() if feed.ended else feed.whole_window(velocities)
+            feed.search()
+            return feed.close_window(velocities)
 
-        return self._lanes[feed].submit(work)
+        return _Begun(filled, lane.submit(finish))
 
     def _aid(self, in_track: Iterable[Velocities]) -> Velocities:
         hints = self._hints(self.time_s + len(self._ahead) * WINDOW_S)
