@@ -54,8 +54,10 @@ class LevelMeter:
     def add(self, flat: Array, parts: int) -> BlockLevels:
         count = len(flat) // parts
         chunks = np.zeros((math.ceil(count / _CHUNK_SAMPLES), 5))
-        done = _sum_bytes(flat, chunks) if flat.dtype == np.int8 and parts == 2 else 0
-        _sum_any(flat[done * _CHUNK_SAMPLES * parts :], parts, chunks[done:])
+        if flat.dtype == np.int8 and parts == 2:
+            _sum_bytes(flat, chunks)
+        else:
+            _sum_any(flat, parts, chunks)
         dc, usual_power, is_whole = _judge(chunks)
         self._chunks.append(chunks)
         if is_whole:
@@ -119,13 +121,10 @@ def _judge(chunks: Floats) -> tuple[complex, float, bool]:
 
 
 @kernel
-def _sum_bytes(flat: Array, chunks: Floats) -> int:
-    """As `_sum_any`, for the whole chunks of the commonest format. Says how many those are."""
-    of_i, of_q, whole = (
-        shorts.load(_PART_MASKS, 0),
-        shorts.load(_PART_MASKS, SHORTS),
-        len(flat) // (2 * _CHUNK_SAMPLES),
-    )
+def _sum_bytes(flat: Array, chunks: Floats) -> None:
+    """As `_sum_any`, but faster, for the commonest format."""
+    of_i, of_q = shorts.load(_PART_MASKS, 0), shorts.load(_PART_MASKS, SHORTS)
+    whole = len(flat) // (2 * _CHUNK_SAMPLES)
     for chunk in range(whole):
         i = q = squares = shorts.no_sums()
         for at in range(2 * chunk * _CHUNK_SAMPLES, 2 * (chunk + 1) * _CHUNK_SAMPLES, SHORTS):
@@ -135,7 +134,7 @@ def _sum_bytes(flat: Array, chunks: Floats) -> int:
         for column, sums in enumerate((i, q, squares)):
             chunks[chunk, column] = shorts.total(sums) / _CHUNK_SAMPLES
         chunks[chunk, _COUNT] = _CHUNK_SAMPLES
-    return whole
+    _sum_any(flat[2 * whole * _CHUNK_SAMPLES :], 2, chunks[whole:])
 
 
 @kernel
