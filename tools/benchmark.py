@@ -92,9 +92,12 @@ def main() -> None:
         gnss_sqm("simulate", Path(directory, "noise"), "--prns", 1, "--cn0", 0, "--seconds", 0.25)
         files, noise = (sorted(Path(directory).glob(f"{name}*.sigmf-meta")) for name in ("sky", "noise"))
         replay(files, SHORT_S, "--prns", f"{PRESENT},{ABSENT}")  # fills the caches
-        results = [measure(files, noise, options.seconds) for _ in range(options.repeats)]
-        for result in results if options.peer else ():
-            result |= peer.measure(options.peer, files, options.seconds)
+        os.sync()
+        results = [  # the two in turn, since a shared machine's speed drifts
+            measure(files, noise, options.seconds)
+            | (peer.measure(options.peer, files, options.seconds) if options.peer else {})
+            for _ in range(options.repeats)
+        ]
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Figure | Median | Range |\n|---|---|---|")
     for name in results[0]:

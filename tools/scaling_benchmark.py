@@ -5,7 +5,9 @@ import os
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
@@ -60,9 +62,10 @@ class Case:
 
 
 BEIDOU, EVERYTHING = Sky(DEFAULT_SIGNALS, 12, 24), Sky(tuple(SIGNALS.values()), 10, 24)
+ONE_CORE = Case(BEIDOU, 12, cores=1)
 CASES = [
     *(Case(BEIDOU, satellites) for satellites in (4, 8, 12)),
-    Case(BEIDOU, 12, cores=1),
+    ONE_CORE,
     *(Case(replace(BEIDOU, msps=msps), 12) for msps in (12, 48)),
     Case(EVERYTHING, 10),
     Case(EVERYTHING, 10, cores=1),
@@ -86,6 +89,17 @@ def cost(case: Case, files: list[Path]) -> tuple[float, float]:
     return cpu_s / signal_s, wall_s / signal_s
 
 
+def alone_on(core: int, files: list[Path]) -> float:
+    """Seconds by the clock. Two such processes at once show what the machine's second core is worth."""
+    os.sched_setaffinity(0, [core])
+    return cost(ONE_CORE, files)[1]
+
+
+def gain(ones_s: Sequence[float], twos_s: Sequence[float]) -> str:
+    usual, best = median(ones_s) / median(twos_s), min(ones_s) / min(twos_s)
+    return f"{usual:.2f} times one (best against best: {best:.2f})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of signal; each takes 432 MB of disk")
@@ -93,24 +107,28 @@ def main() -> None:
     options, cores = parser.parse_args(), sorted(os.sched_getaffinity(0))
     if options.seconds < SETTLED_S + 2 or options.repeats < 1:
         parser.error(f"--seconds must be at least {SETTLED_S + 2}, and --repeats at least 1")
-    costs = defaultdict(list)
-    with tempfile.TemporaryDirectory() as folder:
+    costs, apart_s = defaultdict(list), []
+    with tempfile.TemporaryDirectory() as folder, get_context("spawn").Pool(2) as pool:
         files = {sky: sky.simulate(folder, options.seconds) for sky in {case.sky for case in CASES}}
         os.sync()
         for case in CASES * options.repeats:  # in turn, since a shared machine's speed drifts
             os.sched_setaffinity(0, cores[: case.cores])
             costs[case].append(cost(case, files[case.sky]))
+            if case is ONE_CORE:
+                apart_s.append(
+                    sum(pool.starmap(alone_on, [(core, files[BEIDOU]) for core in cores[:2]], 1)) / 4
+                )
     print("| Signals | Channels | Msps | Search | Cores | CPU-s/s | By the clock, s/s |\n" + "|---" * 7 + "|")
     for case, its in costs.items():
         search = "all PRNs" if case.searches_all else "no"
         cells = len(case.sky.signals), case.channels, case.sky.msps, search, case.cores
         figures = (f"{median(column):.3f} ({min(column):.3f})" for column in zip(*its, strict=True))
         print(f"| {' | '.join([*map(str, cells), *figures])} |")
+    clock_s = {case: [wall_s for _, wall_s in its] for case, its in costs.items()}
     for case in (case for case in CASES if case.cores == 1):
-        pairs = zip(costs[case], costs[replace(case, cores=2)], strict=True)
-        gains = [one[1] / two[1] for one, two in pairs]
-        spread = f"{min(gains):.2f} to {max(gains):.2f}"
-        print(f"\nWith {case.channels} channels two cores give {median(gains):.2f} times one ({spread}).")
+        text = gain(clock_s[case], clock_s[replace(case, cores=2)])
+        print(f"\n{case.channels} channels: two cores give {text}.")
+    print(f"\nTwo processes that share nothing give {gain(clock_s[ONE_CORE], apart_s)}.")
 
 
 if __name__ == "__main__":
