@@ -9,7 +9,7 @@ from frontends import sigmf
 from frontends.source import InputError
 from receiver.commands.options import Parser
 
-_REPLACEABLE = ".html", ".htm", ".csv", ".prom"  # they can be made again; a slip must not cost a recording
+_REPLACEABLE = ".html", ".htm", ".csv"  # they can be made again; a slip must not cost a recording
 
 
 def add_name_options(parser: Parser, more: str) -> None:
@@ -28,11 +28,11 @@ def new_names(options: argparse.Namespace, bands: Sequence[str]) -> list[Path]:
     return names
 
 
-def check_reports(paths: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """None is an option that was not given."""
+def check_reports(paths: Sequence[Path | None], inputs: Sequence[Path | None], *own_suffixes: str) -> None:
+    """None is an option that was not given. A command may also replace files with its own suffixes."""
     taken = [path for path in inputs if path]
     for path in filter(None, paths):
-        check_output(path, taken, may_replace=path.suffix.lower() in _REPLACEABLE)
+        check_output(path, taken, may_replace=path.suffix.lower() in (*_REPLACEABLE, *own_suffixes))
         taken.append(path)
 
 

@@ -93,7 +93,7 @@ def run(options: argparse.Namespace) -> None:
     from sqm.sisre.study import run_study
 
     method, outputs = _method(options), [path for name in _OUTPUTS if (path := getattr(options, name))]
-    check_reports(outputs, [*options.nav, *options.sp3, *options.backup_sp3, *options.antex])
+    check_reports(outputs, [*options.nav, *options.sp3, *options.backup_sp3, *options.antex], ".prom")
     antennas, told = read_antennas(options.antex)
     _require(antennas, told, "--antex has no BDS satellite; give a full IGS antenna file")
     broadcasts, more = read_ephemeris_tables(options.nav, "C")
