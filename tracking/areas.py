@@ -10,8 +10,7 @@ import numpy as np
 
 from tracking.arrays import Array, Floats
 from tracking.jit import kernel
-from tracking.profile import FALLING, LEVEL, RISING, slot_cells
-from tracking.shape import edge_reach_cells
+from tracking.profile import FALLING, LEVEL, RISING, profile_spans, slot_cells
 from tracking.signals import Signal
 
 # One end of an area. Its place is in cells from the edge, and moves with the replica unless it is fixed.
@@ -38,8 +37,7 @@ def tap_row(signal: Signal, late_chips: float, sign: int = 1) -> Row:
 class Areas:
     def __init__(self, signal: Signal, rows: Sequence[Row]) -> None:
         self._ends = np.array([(index, *end) for index, row in enumerate(rows) for end in row], dtype=END)
-        self._cells_per_chip, reach = signal.cells_per_chip, edge_reach_cells(signal)
-        self._spans = np.array([[-reach, reach], [-reach, reach], [0, slot_cells(signal)]])
+        self._cells_per_chip, self._spans = signal.cells_per_chip, profile_spans(signal)
 
     def read(self, profile: Floats, late_chips: float = 0.0) -> Floats:
         """Each row's value, for a replica so late."""

@@ -28,11 +28,16 @@ def slot_cells(signal: Signal) -> int:
     return signal.cells_per_chip // signal.slots_per_chip
 
 
+def profile_spans(signal: Signal) -> Array:
+    """[kind, first or end]: the cells from the edge that each of the three covers."""
+    reach = edge_reach_cells(signal)
+    return np.array([[-reach, reach], [-reach, reach], [0, slot_cells(signal)]])
+
+
 @cache
 def layout(signal: Signal) -> tuple[Array, Array]:
     """For each place in the vector: which of the three it belongs to, and its cell from the edge."""
-    reach = edge_reach_cells(signal)
-    offsets = [np.arange(-reach, reach), np.arange(-reach, reach), np.arange(slot_cells(signal))]
+    offsets = [np.arange(first, end) for first, end in profile_spans(signal)]
     return np.repeat([RISING, FALLING, LEVEL], [len(part) for part in offsets]), np.concatenate(offsets)
 
 
