@@ -104,11 +104,7 @@ class Playback:
                             self._check_signedness(samples)
                             yield from (SampleBlock(samples[:0], notice) for notice in self._track.notices)
                         if has_begun := has_begun or len(samples) > 0:
-                            yield (
-                                block
-                                if len(samples) == len(block.samples)
-                                else replace(block, samples=samples)
-                            )
+                            yield replace(block, samples=samples)
         except UNREADABLE as error:
             raise InputError(
                 f"cannot read {self.stream.name}: {getattr(error, 'strerror', None) or error}"
