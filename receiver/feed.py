@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from frontends.source import LiveSource, Loss
 from receiver.advice import Advice
 from receiver.records import Record, band_fields, coarse_spectrum_db
-from receiver.settings import Input, no_tap
+from receiver.settings import Input
 from receiver.shedding import Shedder
 from sqm.reference import FEWEST_OTHERS
 from tracking.band import Mirrored
@@ -57,14 +57,14 @@ class Feed:
         ]
         self.is_live = isinstance(source, LiveSource)
         self.shedder = Shedder(source.backlog_s if isinstance(source, LiveSource) else lambda: 0.0)
-        # A tap must see the samples that the records are about.
-        self.may_run_ahead = not self.is_live and stream.samples is not None and chosen.tap is no_tap
+        self.may_run_ahead = chosen.may_run_ahead
         self.advice = Advice(chosen.max_doppler_hz)
         self.ended = self.abandoned = False
+        self.elevations_deg: Mapping[str, float] = {}  # go with each window that is asked for from now on
+        self.forked_cpu_s = 0.0  # that its copy in another process has used
         self._chosen, self._searched_s = chosen, 0.0
         self._limit = None if seconds is None else round(seconds * stream.rate_hz)
         self._notices: list[Notice] = []
-        self._elevations_deg: Mapping[str, float] | None = None
         self._windows = self._fill_windows()
 
     @property
@@ -95,37 +95,22 @@ class Feed:
         }
         return {name: fields | common for name, fields in latest.bands.items()}
 
-    def expect(self, elevations_deg: Mapping[str, float]) -> None:
-        """Only noted, for the next window that is asked for: the bands may be at work."""
-        self._elevations_deg = dict(elevations_deg)
-
-    def take_elevations_deg(self) -> Mapping[str, float] | None:
-        taken, self._elevations_deg = self._elevations_deg, None
-        return taken
-
-    def aim(self, elevations_deg: Mapping[str, float] | None) -> None:
-        if elevations_deg is not None:
-            for band in self.bands:
-                band.expect(elevations_deg)
-
-    def whole_window(self, velocities: Velocities) -> Window:
-        self.fill_and_search()
+    def whole_window(self, elevations_deg: Mapping[str, float], velocities: Velocities) -> Window:
+        if self.ended or self.abandoned:  # after this window was asked for
+            return self.window()
+        self.open_window(elevations_deg)
         return self.close_window(velocities)
 
-    def fill_and_search(self) -> None:
-        self.fill()
-        self.search()
-
-    def fill(self) -> bool:
-        """False if the last window has already been filled."""
-        had_ended, self.ended = self.ended, not next(self._windows, False)
-        return not had_ended
-
-    def search(self) -> None:
+    def open_window(self, elevations_deg: Mapping[str, float]) -> Velocities:
+        """Fill it, and search it without aid."""
+        self.ended = not next(self._windows, False)
         if news := self.shedder.update():
             self._tell(news)
         for band in self.bands:
+            if elevations_deg:
+                band.expect(elevations_deg)
             band.search(lambda: self.shedder.may_search() and not self.abandoned)
+        return self.velocities
 
     def close_window(self, velocities: Velocities) -> Window:
         events: list[Event] = []

@@ -13,7 +13,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-GRACE_S = 0.5  # that abandoned calls are given to return
+_GRACE_S = 0.5  # that abandoned calls are given to return
 
 
 def in_parallel(
@@ -27,7 +27,7 @@ def in_parallel(
         return [function(items[0]), *(future.result() for future in futures)]
     except BaseException:
         abandon()
-        wait(futures, GRACE_S)
+        wait(futures, _GRACE_S)
         raise
 
 
@@ -36,7 +36,8 @@ class Lane:
 
     def __init__(self) -> None:
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        Thread(target=self._work, daemon=True).start()
+        self._thread = Thread(target=self._work, daemon=True)
+        self._thread.start()
 
     def submit(self, call: Callable[[], Result]) -> Future[Result]:
         future: Future[Result] = Future()
@@ -45,6 +46,7 @@ class Lane:
 
     def close(self) -> None:
         self._calls.put(None)
+        self._thread.join(_GRACE_S)
 
     def _work(self) -> None:
         while call := self._calls.get():

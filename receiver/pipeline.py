@@ -17,6 +17,7 @@ from receiver.stepper import Hints, Stepper, no_hints
 from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
+from receiver.workers import Worker
 from sqm.filters import butterworth
 from sqm.monitor import Monitor
 from sqm.nominal import modelled_nominal
@@ -41,10 +42,10 @@ def monitor(
     return judged(feeds, track(feeds), settings, notices or SimpleQueue())
 
 
-def track(feeds: Sequence[Feed], hints: Hints = no_hints) -> Iterator[Step]:
+def track(feeds: Sequence[Feed], hints: Hints = no_hints, workers: Sequence[Worker] = ()) -> Iterator[Step]:
     """The costly half of `monitor`."""
     reported_s = 0.0
-    with closing(Stepper(feeds, hints)) as stepper:
+    with closing(Stepper(feeds, hints, workers)) as stepper:
         while stepper.running:
             windows, t, bands = stepper.step(), stepper.time_s, None
             if t >= reported_s + EPOCH_S or (t > reported_s and not stepper.running):
@@ -125,11 +126,12 @@ def _monitor(
 
 def _aim(feeds: Sequence[Feed], locator: Locator) -> None:
     for feed in feeds:
-        feed.expect(locator.elevations_deg)
+        feed.elevations_deg = dict(locator.elevations_deg)
 
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:
-    recorder, stepper = Recorder(settings.station, feeds), Stepper(feeds)
-    while running := [feed for feed in feeds if not (feed.ended or feed.advice.has_found)]:
-        events = (event for window in stepper.step_together(running).values() for event in window.events)
-        yield from (recorder.event(event) for event in events if isinstance(event, Acquisition | Notice))
+    recorder = Recorder(settings.station, feeds)
+    with closing(Stepper(feeds)) as stepper:
+        while running := [feed for feed in feeds if not (feed.ended or feed.advice.has_found)]:
+            events = (event for window in stepper.step_together(running) for event in window.events)
+            yield from (recorder.event(event) for event in events if isinstance(event, Acquisition | Notice))

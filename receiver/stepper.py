@@ -1,25 +1,17 @@
 """Take all feeds through their windows, side by side. What one band has in track aids the others' search."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, wait
-from functools import partial
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Callable, Sequence
 
 from receiver.feed import Feed, Window
-from receiver.parallel import GRACE_S, Lane, in_parallel
+from receiver.workers import Worker, threads_for
 from tracking.baseband import WINDOW_S
 from tracking.finder import Velocities
 
 Hints = Callable[[float], Velocities]  # where satellites are known to be at a time
+_Asked = dict[Feed, Callable[[], Window]]
 
 _WINDOWS_AHEAD = 3  # the aid is as old as this, whatever the speed of the machine
-_FILL_PATIENCE_S = 0.03
-
-
-class _Begun(NamedTuple):
-    filled: Future[bool]
-    window: Future[Window]
 
 
 def no_hints(t: float) -> Velocities:
@@ -29,11 +21,13 @@ def no_hints(t: float) -> Velocities:
 class Stepper:
     """Recordings that all have satellites in track run ahead, so that none waits for another or a sink."""
 
-    def __init__(self, feeds: Sequence[Feed], hints: Hints = no_hints) -> None:
+    def __init__(
+        self, feeds: Sequence[Feed], hints: Hints = no_hints, workers: Sequence[Worker] = ()
+    ) -> None:
         self.latest = {feed: feed.window() for feed in feeds}
         self._hints = hints
-        self._ahead: deque[dict[Feed, _Begun]] = deque()
-        self._lanes: dict[Feed, Lane] = defaultdict(Lane)
+        self._workers = dict(zip(feeds, workers or threads_for(feeds), strict=True))
+        self._ahead: deque[_Asked] = deque()
 
     @property
     def time_s(self) -> float:
@@ -48,63 +42,36 @@ class Stepper:
         feeds = self.running
         if all(feed.may_run_ahead and self.latest[feed].velocities for feed in feeds):
             while len(self._ahead) < _WINDOWS_AHEAD:
-                velocities = self._aid(self.latest[feed].velocities for feed in feeds)
-                self._ahead.append({feed: self._submit(feed, velocities) for feed in feeds})
-        if self._ahead:
-            windows = {feed: begun.window.result() for feed, begun in self._ahead[0].items()}
-            self._ahead.popleft()
-            # Filling needs the GIL again and again, and correlating does not. So the caller works after it.
-            if self._ahead:
-                wait([begun.filled for begun in self._ahead[0].values()], _FILL_PATIENCE_S)
-        else:
-            windows = self.step_together(feeds)
-        self.latest |= windows
-        return list(windows.values())
+                self._ahead.append(self._ask_for_windows(feeds, self._aid(self._in_track(feeds))))
+        return self._take(self._ahead.popleft()) if self._ahead else self.step_together(feeds)
 
-    def step_together(self, feeds: Sequence[Feed]) -> dict[Feed, Window]:
+    def step_together(self, feeds: Sequence[Feed]) -> list[Window]:
         """The same for these feeds, none of which is ahead."""
-
-        def aid() -> Velocities:
-            return self._aid(feed.velocities for feed in feeds)
-
-        for feed in feeds:
-            feed.aim(feed.take_elevations_deg())
         # Radios have clocks of their own. One that has gained a window on the others takes a step alone.
         due = [feed for feed in feeds if feed.shedder.backlog_s() >= WINDOW_S] or feeds
-        if all(feed.velocities for feed in feeds):  # then the last window's aid will do, and nobody waits
-            windows = in_parallel(partial(Feed.whole_window, velocities=aid()), due, self._abandon)
-        else:
-            in_parallel(Feed.fill_and_search, due, self._abandon)
-            windows = in_parallel(partial(Feed.close_window, velocities=aid()), due, self._abandon)
-        return dict(zip(due, windows, strict=True))
+        in_track = self._in_track(feeds)
+        if all(in_track.values()):  # then the last window's aid will do, and nobody waits
+            return self._take(self._ask_for_windows(due, self._aid(in_track)))
+        opened = {feed: self._workers[feed].ask(Feed.open_window, feed.elevations_deg) for feed in due}
+        aid = self._aid(in_track | {feed: answer() for feed, answer in opened.items()})
+        return self._take({feed: self._workers[feed].ask(Feed.close_window, aid) for feed in due})
 
     def close(self) -> None:
-        self._abandon()
-        futures: list[Future[Any]] = [
-            future for step in self._ahead for begun in step.values() for future in begun
-        ]
-        running = [future for future in reversed(futures) if not future.cancel()]
-        for lane in self._lanes.values():
-            lane.close()
-        wait(running, GRACE_S)
-
-    def _submit(self, feed: Feed, velocities: Velocities) -> _Begun:
-        elevations_deg, lane = feed.take_elevations_deg(), self._lanes[feed]
-        filled = lane.submit(feed.fill)
-
-        def finish() -> Window:
-            if not filled.result():
-                return feed.window()
-            feed.aim(elevations_deg)
-            feed.search()
-            return feed.close_window(velocities)
-
-        return _Begun(filled, lane.submit(finish))
-
-    def _aid(self, in_track: Iterable[Velocities]) -> Velocities:
-        hints = self._hints(self.time_s + len(self._ahead) * WINDOW_S)
-        return {key: value for known in (hints, *in_track) for key, value in known.items()}
-
-    def _abandon(self) -> None:
         for feed in self.latest:
             feed.abandoned = True
+        for worker in self._workers.values():
+            worker.close()
+
+    def _in_track(self, feeds: Sequence[Feed]) -> dict[Feed, Velocities]:
+        return {feed: self.latest[feed].velocities for feed in feeds}
+
+    def _aid(self, in_track: dict[Feed, Velocities]) -> Velocities:
+        hints = self._hints(self.time_s + len(self._ahead) * WINDOW_S)
+        return {key: value for known in (hints, *in_track.values()) for key, value in known.items()}
+
+    def _ask_for_windows(self, feeds: Sequence[Feed], aid: Velocities) -> _Asked:
+        return {feed: self._workers[feed].ask(Feed.whole_window, feed.elevations_deg, aid) for feed in feeds}
+
+    def _take(self, asked: _Asked) -> list[Window]:
+        self.latest |= {feed: answer() for feed, answer in asked.items()}
+        return [self.latest[feed] for feed in asked]
