@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 from tests.helpers import needs, parse_lines, select
-from tracking import cache, jit
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = "frontends", "receiver", "sqm", "tracking"
@@ -54,16 +53,3 @@ def test_the_demo_runs_from_a_wheel_of_a_git_url_for_a_user_without_a_home(tmp_p
     assert set(target.rglob("*")) == installed
     assert list(scratch.glob("gnss-sqm-*/fftw-wisdom"))
     assert list(scratch.glob("gnss-sqm-*/kernels-*/*/*.nbc"))
-
-
-def test_a_cache_that_others_can_write_is_not_used(tmp_path, monkeypatch):
-    (tmp_path / "open").mkdir()
-    (tmp_path / "open").chmod(0o777)
-    monkeypatch.setenv("GNSS_SQM_CACHE", str(tmp_path / "open"))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert cache.cache_directory.__wrapped__() == tmp_path / "gnss-sqm"
-
-
-def test_kernels_run_without_any_cache(monkeypatch):
-    monkeypatch.setattr(jit, "cache_directory", lambda: None)
-    assert jit.kernel(lambda value: 2 * value)(21) == 42

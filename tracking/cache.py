@@ -1,10 +1,11 @@
 """Where compiled kernels and FFTW wisdom are kept between runs."""
 
+import fcntl
 import os
 import stat
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +20,14 @@ def cache_directory() -> Path | None:
                 tempfile.TemporaryFile(dir=directory).close()
                 return directory
     return None
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """For a change to the cache that depends on what is in it: other processes may be making theirs."""
+    with (directory / "lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def _candidates() -> Iterator[Path]:

@@ -1,23 +1,22 @@
 """FFTW plans, with their wisdom kept between runs."""
 
-import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pyfftw
 
 from tracking.arrays import Complexes
-from tracking.cache import cache_directory
+from tracking.cache import cache_directory, locked
 from tracking.jit import kernel
 
 ROW = 4096
 
 _ROW_PADDING = 8  # or a column's values would all compete for one place in the cache
 _PLANNER = threading.Lock()
+_WISDOM_NAME = "fftw-wisdom"
 _SINGLE_PRECISION = 1  # its place in pyFFTW's wisdom
 
 
@@ -70,30 +69,30 @@ def _plan(source: Complexes, target: Complexes, axis: int) -> Callable[[], None]
     with _PLANNER:
         known = _load_wisdom()
         plan = pyfftw.FFTW(source, target, axes=(axis,), flags=("FFTW_MEASURE", "FFTW_DESTROY_INPUT"))
-        wisdom = pyfftw.export_wisdom()[_SINGLE_PRECISION]
-        if not set(wisdom.splitlines()) <= set(known.splitlines()):
-            _save_wisdom(wisdom)
+        if not set(_wisdom().splitlines()) <= set(known.splitlines()):
+            _save_wisdom()
     return plan.execute
 
 
-def _wisdom_path() -> Path | None:
-    directory = cache_directory()
-    return directory and directory / "fftw-wisdom"
+def _wisdom() -> bytes:
+    return bytes(pyfftw.export_wisdom()[_SINGLE_PRECISION])
 
 
 @cache
 def _load_wisdom() -> bytes:
-    if path := _wisdom_path():
+    if directory := cache_directory():
         with suppress(OSError):
-            wisdom = path.read_bytes()
+            wisdom = (directory / _WISDOM_NAME).read_bytes()
             if pyfftw.import_wisdom((b"", wisdom, b""))[_SINGLE_PRECISION]:
                 return wisdom
     return b""
 
 
-def _save_wisdom(wisdom: bytes) -> None:
-    if path := _wisdom_path():
-        partial = path.with_suffix(f".{os.getpid()}")
-        with suppress(OSError):  # without it the next start is only slower
-            partial.write_bytes(wisdom)
-            partial.replace(path)
+def _save_wisdom() -> None:
+    if directory := cache_directory():
+        with suppress(OSError), locked(directory):  # without it the next start is only slower
+            _load_wisdom.cache_clear()
+            _load_wisdom()  # what other processes have added meanwhile
+            partial = directory / f"{_WISDOM_NAME}.partial"
+            partial.write_bytes(_wisdom())
+            partial.replace(directory / _WISDOM_NAME)
