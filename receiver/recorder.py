@@ -24,7 +24,7 @@ class Recorder:
         self._first_s = feeds[0].stream.first_s
         recorded = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
         self._start_time = start_time + timedelta(seconds=self._first_s) if start_time else recorded
-        self._last_status = 0.0, time.process_time()
+        self._last_status = 0.0, self._cpu_s()
 
     def event(self, event: Acquisition | Gap | StationFault | Notice) -> Record:
         match event:
@@ -49,7 +49,7 @@ class Recorder:
     def status(self, t: float, bands: Mapping[str, Record]) -> Iterator[Record]:
         """The verdict on each satellite, and then the status."""
         view, (last_t, last_cpu_s) = self._view, self._last_status
-        self._last_status = t, time.process_time()
+        self._last_status = t, self._cpu_s()
         bands = {
             name: band | {"t": round(self._first_s + band["t"], 9), "lost_samples": view.lost_samples[name]}
             for name, band in bands.items()
@@ -68,6 +68,9 @@ class Recorder:
             "bands": bands,
         }
         yield self._record("status", t, fields)
+
+    def _cpu_s(self) -> float:
+        return time.process_time() + sum(feed.forked_cpu_s for feed in self._feeds)
 
     def _record(self, kind: str, t: float, fields: Record) -> Record:
         record = new_record(

@@ -1,6 +1,7 @@
 """Monitor the satellites in recordings."""
 
 import argparse
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from receiver.commands.monitoring import Pipeline, add_monitor_options, run_moni
 from receiver.commands.options import Parser, apply_station_file
 from receiver.commands.place_options import add_time_option
 from receiver.commands.report import add_csv_option, reports
-from receiver.pipeline import monitor
+from receiver.forks import fork
+from receiver.pipeline import feeds_of, judged, monitor, track
+from receiver.settings import Input
 
 
 def add_options(parser: Parser) -> None:
@@ -23,13 +26,23 @@ def add_options(parser: Parser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    replay(options, monitor)
+    replay(options)
 
 
-def replay(options: argparse.Namespace, pipeline: Pipeline) -> None:
+def replay(options: argparse.Namespace, pipeline: Pipeline | None = None) -> None:
     # Not the outputs: the running station has those ports and that log.
     station = apply_station_file(options, keys.STATION | keys.MONITOR)
     with ExitStack() as stack:
         wanted = options.report or options.csv
         sinks = [stack.enter_context(reports(options.report, options.csv, options.files))] if wanted else []
-        run_monitor(open_files(options, station), options, more_sinks=sinks, pipeline=pipeline)
+        inputs = open_files(options, station)
+        run_monitor(inputs, options, more_sinks=sinks, pipeline=pipeline or _forked(stack, inputs, options))
+
+
+def _forked(stack: ExitStack, inputs: Sequence[Input], options: argparse.Namespace) -> Pipeline:
+    """The processes must be there before the outputs start their threads."""
+    if options.snapshot_seconds:  # these need the samples here
+        return monitor
+    feeds = feeds_of(inputs, options.seconds)
+    steps = track(feeds, workers=fork(stack, feeds))
+    return lambda _, settings, notices: judged(feeds, steps, settings, notices)
