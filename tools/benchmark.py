@@ -12,9 +12,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+
+import psutil
 
 from tools import peer
 
@@ -27,12 +30,16 @@ SHORT_S = 2
 class Run:
     cpu_s: float
     wall_s: float
-    peak_mb: float
+    peak_mb: float  # of its largest process
     stdout: str
 
 
+def words_of(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "receiver", *map(str, arguments)]
+
+
 def gnss_sqm(*arguments: object) -> Run:
-    command, began = [sys.executable, "-m", "receiver", *map(str, arguments)], time.perf_counter()
+    command, began = words_of(*arguments), time.perf_counter()
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
         process = subprocess.Popen(command, stdout=stdout, stderr=stderr)
         _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -53,6 +60,20 @@ def replay(files: list[Path], seconds: int, *options: str) -> Run:
     return run
 
 
+def peak_together_mb(files: list[Path], seconds: int) -> float:
+    """Of all processes of a replay, with shared pages counted once. Looking slows it, so it is not timed."""
+    words, peak_bytes = words_of("replay", *files, "--json", "--seconds", seconds), 0
+    with psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as parent:
+        while parent.poll() is None:
+            with suppress(psutil.Error):  # one has just ended
+                family = [parent, *parent.children()]
+                peak_bytes = max(peak_bytes, sum(one.memory_full_info().pss for one in family))
+            time.sleep(0.02)
+    if parent.returncode:
+        raise SystemExit(f"{' '.join(words)} failed")
+    return peak_bytes / 2**20
+
+
 def measure(files: list[Path], noise: list[Path], seconds: int) -> dict[str, float]:
     def further(cost: Callable[[Run], float], long: Run, short: Run) -> float:
         return (cost(long) - cost(short)) / (seconds - SHORT_S)
@@ -71,8 +92,8 @@ def measure(files: list[Path], noise: list[Path], seconds: int) -> dict[str, flo
         "Cold search of all 63 PRNs on both bands, none present (CPU-s)": (swept.cpu_s - unswept.cpu_s)
         * 63
         / 62,
-        f"Peak memory over {SHORT_S} s (MB)": every_short.peak_mb,
-        f"Peak memory over {seconds} s (MB)": every.peak_mb,
+        f"Peak memory over {SHORT_S} s (MB)": peak_together_mb(files, SHORT_S),
+        f"Peak memory over {seconds} s (MB)": peak_together_mb(files, seconds),
         "Second start, to the first records on both bands (s)": start.wall_s,
     }
 

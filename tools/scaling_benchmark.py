@@ -1,21 +1,17 @@
 """How the cost of tracking grows with channels, signals and sample rate, and what a second core gives."""
 
 import argparse
+import json
 import os
+import subprocess
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
-import receiver  # isort: skip  (before NumPy, which it keeps to one thread)
-
-from frontends import open_recording
-from receiver.records import to_json
-from tools.benchmark import gnss_sqm
+from tools.benchmark import gnss_sqm, words_of
 from tracking.signals import DEFAULT_SIGNALS, SIGNALS, Signal
 
 SETTLED_S = 3  # the search is over, and L1 C/A has had its preamble
@@ -28,23 +24,14 @@ class Sky:
     satellites: int
     msps: int
 
+    def options(self, satellites: int | None) -> list[str]:
+        prns = ["--prns", f"{FIRST_PRN}-{FIRST_PRN + satellites - 1}"] if satellites else []
+        return ["--signals", ",".join(one.name for one in self.signals), *prns]
+
     def simulate(self, folder: str, seconds: int) -> list[Path]:
         name = Path(folder, f"{len(self.signals)}-{self.msps}")
-        names, prns = (
-            ",".join(one.name for one in self.signals),
-            f"{FIRST_PRN}-{FIRST_PRN + self.satellites - 1}",
-        )
         gnss_sqm(
-            "simulate",
-            name,
-            "--signals",
-            names,
-            "--prns",
-            prns,
-            "--rate",
-            f"{self.msps}M",
-            "--seconds",
-            seconds,
+            "simulate", name, *self.options(self.satellites), "--rate", f"{self.msps}M", "--seconds", seconds
         )
         return sorted(name.parent.glob(f"{name.name}_*.sigmf-meta"))
 
@@ -62,10 +49,9 @@ class Case:
 
 
 BEIDOU, EVERYTHING = Sky(DEFAULT_SIGNALS, 12, 24), Sky(tuple(SIGNALS.values()), 10, 24)
-ONE_CORE = Case(BEIDOU, 12, cores=1)
 CASES = [
     *(Case(BEIDOU, satellites) for satellites in (4, 8, 12)),
-    ONE_CORE,
+    Case(BEIDOU, 12, cores=1),
     *(Case(replace(BEIDOU, msps=msps), 12) for msps in (12, 48)),
     Case(EVERYTHING, 10),
     Case(EVERYTHING, 10, cores=1),
@@ -74,30 +60,20 @@ CASES = [
 
 
 def cost(case: Case, files: list[Path]) -> tuple[float, float]:
-    """Processor and clock seconds for each second of signal."""
-    prns, marks = None if case.searches_all else range(FIRST_PRN, FIRST_PRN + case.satellites), []
-    for record in receiver.monitor(
-        [receiver.Input(open_recording(path), case.sky.signals, prns) for path in files]
-    ):
-        to_json(record)
-        if record["type"] == "status" and record["t"] >= SETTLED_S:
-            if len(record["monitored"]) != case.channels:
-                raise SystemExit(f"{len(record['monitored'])} of {case.channels} channels were tested")
-            marks.append((record["t"], time.process_time(), time.perf_counter()))
-    # Not the last mark: the bands must be as far ahead of the records at both ends.
-    signal_s, cpu_s, wall_s = (last - first for first, last in zip(marks[0], marks[-2], strict=True))
-    return cpu_s / signal_s, wall_s / signal_s
-
-
-def alone_on(core: int, files: list[Path]) -> float:
-    """Seconds by the clock. Two such processes at once show what the machine's second core is worth."""
-    os.sched_setaffinity(0, [core])
-    return cost(ONE_CORE, files)[1]
-
-
-def gain(ones_s: Sequence[float], twos_s: Sequence[float]) -> str:
-    usual, best = median(ones_s) / median(twos_s), min(ones_s) / min(twos_s)
-    return f"{usual:.2f} times one (best against best: {best:.2f})"
+    """Processor and clock seconds for each second of signal, from the status records of a replay."""
+    words = words_of(
+        "replay", *files, "--json", *case.sky.options(None if case.searches_all else case.satellites)
+    )
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as replay:
+        marks = [(time.perf_counter(), line) for line in replay.stdout or () if b'"status"' in line]
+        if replay.wait():
+            raise SystemExit(replay.communicate()[1].decode())
+    # Not the last: the bands must be as far ahead of the records at both ends.
+    times_s, lines = zip(*marks[SETTLED_S - 1 : -1], strict=True)
+    statuses = [json.loads(line) for line in lines[1:]]
+    if any(len(status["monitored"]) != case.channels for status in statuses):
+        raise SystemExit(f"not all of {case.channels} channels were tested")
+    return fmean(status["load"] for status in statuses), (times_s[-1] - times_s[0]) / len(statuses)
 
 
 def main() -> None:
@@ -107,28 +83,24 @@ def main() -> None:
     options, cores = parser.parse_args(), sorted(os.sched_getaffinity(0))
     if options.seconds < SETTLED_S + 2 or options.repeats < 1:
         parser.error(f"--seconds must be at least {SETTLED_S + 2}, and --repeats at least 1")
-    costs, apart_s = defaultdict(list), []
-    with tempfile.TemporaryDirectory() as folder, get_context("spawn").Pool(2) as pool:
+    costs = defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder:
         files = {sky: sky.simulate(folder, options.seconds) for sky in {case.sky for case in CASES}}
         os.sync()
         for case in CASES * options.repeats:  # in turn, since a shared machine's speed drifts
             os.sched_setaffinity(0, cores[: case.cores])
             costs[case].append(cost(case, files[case.sky]))
-            if case is ONE_CORE:
-                apart_s.append(
-                    sum(pool.starmap(alone_on, [(core, files[BEIDOU]) for core in cores[:2]], 1)) / 4
-                )
     print("| Signals | Channels | Msps | Search | Cores | CPU-s/s | By the clock, s/s |\n" + "|---" * 7 + "|")
     for case, its in costs.items():
         search = "all PRNs" if case.searches_all else "no"
         cells = len(case.sky.signals), case.channels, case.sky.msps, search, case.cores
         figures = (f"{median(column):.3f} ({min(column):.3f})" for column in zip(*its, strict=True))
         print(f"| {' | '.join([*map(str, cells), *figures])} |")
-    clock_s = {case: [wall_s for _, wall_s in its] for case, its in costs.items()}
     for case in (case for case in CASES if case.cores == 1):
-        text = gain(clock_s[case], clock_s[replace(case, cores=2)])
-        print(f"\n{case.channels} channels: two cores give {text}.")
-    print(f"\nTwo processes that share nothing give {gain(clock_s[ONE_CORE], apart_s)}.")
+        pairs = zip(costs[case], costs[replace(case, cores=2)], strict=True)
+        gains = [one_s / two_s for (_, one_s), (_, two_s) in pairs]
+        spread = f"{min(gains):.2f} to {max(gains):.2f}"
+        print(f"\n{case.channels} channels: two cores give {median(gains):.2f} times one ({spread}).")
 
 
 if __name__ == "__main__":
