@@ -15,8 +15,9 @@ from tracking.signals import SIGNALS, Signal
 
 RATES_HZ = 24e6, 25e6, 30.72e6, 61.44e6
 BITS = 2, 8
-CN0_BY_PRN = {19: 35.0, 20: 38.0, 21: 41.0, 22: 44.0, 23: 47.0, 24: 50.0}
+CN0S_DBHZ = 35.0, 38.0, 41.0, 44.0, 47.0, 50.0
 
+_MOST_PRNS = 24  # the satellites are the last of so many
 _TWO_BIT_DISTORTION = 0.135  # over the power that a two-bit quantiser passes undistorted
 
 
@@ -46,15 +47,16 @@ def front_end_loss_db(signal: Signal, rate_hz: float, bits: int) -> float:
 def check(
     signal: Signal, rate_hz: float, bits: int, seconds: int, detectors: list[str], seed: int = 0
 ) -> Result:
+    cn0_by_prn = dict(zip(signal.prns[:_MOST_PRNS][-len(CN0S_DBHZ) :], CN0S_DBHZ, strict=False))
     front_end = FrontEnd(signal.carrier_hz, rate_hz, bits=bits)
-    source = Simulation(signal, sky([signal], CN0_BY_PRN, seed), front_end, seconds, seed)
+    source = Simulation(signal, sky([signal], cn0_by_prn, seed), front_end, seconds, seed)
     records = receiver.monitor(
-        [receiver.Input(source, [signal], prns=list(CN0_BY_PRN))], receiver.Settings(detectors=detectors)
+        [receiver.Input(source, [signal], prns=list(cn0_by_prn))], receiver.Settings(detectors=detectors)
     )
     epochs = [record for record in records if record["type"] == "epoch"]
     by_satellite = [
         [one for one in epochs if one["satellite"] == signal.satellite(prn) and one["tests"]]
-        for prn in CN0_BY_PRN
+        for prn in cn0_by_prn
     ]
 
     def scores(detector: str) -> Floats:
@@ -65,7 +67,7 @@ def check(
         # One mean for all satellites, so that a bias that depends on C/N0 counts too.
         return (metrics - np.average(metrics, axis=(0, 1), weights=sigmas**-2)) / sigmas
 
-    truth_dbhz = np.array(list(CN0_BY_PRN.values())) - front_end_loss_db(signal, rate_hz, bits)
+    truth_dbhz = np.array(list(cn0_by_prn.values())) - front_end_loss_db(signal, rate_hz, bits)
     cn0_dbhz = np.array([np.mean([one["cn0_dbhz"] for one in own]) for own in by_satellite])
     ok_epochs = sum(one["state"] == "ok" for one in epochs)
     return Result(len(epochs), ok_epochs, {name: scores(name) for name in detectors}, cn0_dbhz - truth_dbhz)

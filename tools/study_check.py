@@ -49,7 +49,7 @@ def _epochs(
     signal: Signal, faults: list[Fault], cn0_dbhz: float, seconds: int, seed: int
 ) -> list[tuple[int, Record]]:
     """Each with the index of its fault."""
-    prns = _PRNS[: len(faults)]
+    prns = (_PRNS if set(_PRNS) <= set(signal.prns) else signal.prns)[: len(faults)]
     clean = sky([signal], dict.fromkeys(prns, cn0_dbhz), seed)
     emitters = [replace(one, fault=fault) for one, fault in zip(clean, faults, strict=True)]
     source = Simulation(signal, emitters, FrontEnd(signal.carrier_hz), seconds, seed)

@@ -64,7 +64,7 @@ _DEFAULTS = to_table([Ephemeris(satellite="", message="", **_ZEROS)])
 
 
 def read_ephemerides(
-    paths: Iterable[Path], systems: Iterable[str] = "CGE"
+    paths: Iterable[Path], systems: Iterable[str] = tuple(SYSTEMS)
 ) -> tuple[dict[str, list[Ephemeris]], list[str]]:
     """Each satellite's ephemerides in the order of their toe, and what the user should be told."""
     tables, notices = read_ephemeris_tables(paths, systems)
@@ -72,7 +72,7 @@ def read_ephemerides(
 
 
 def read_ephemeris_tables(
-    paths: Iterable[Path], systems: Iterable[str] = "CGE"
+    paths: Iterable[Path], systems: Iterable[str] = tuple(SYSTEMS)
 ) -> tuple[dict[str, Array], list[str]]:
     """The same as tables, for long spans. Duplicates are kept."""
     parts: dict[str, list[Array]] = defaultdict(list)

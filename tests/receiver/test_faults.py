@@ -120,7 +120,7 @@ def test_the_filter_model_tests_a_lone_satellite_on_request():
 def test_on_clean_signals_sigma_and_cn0_are_true_and_all_is_ok(signal, rate_hz, bits):
     """So short a run can bound only the pooled figure; tools/sigma_check.py bounds each metric's."""
     result = sigma_check.check(signal, rate_hz, bits, 16, ["cdsqm8r", "mco"])
-    assert result.ok_epochs == result.epochs == 16 * len(sigma_check.CN0_BY_PRN)
+    assert result.ok_epochs == result.epochs == 16 * len(sigma_check.CN0S_DBHZ)
     for name, tolerance in (("cdsqm8r", 0.12), ("mco", 0.15)):  # three standard errors of so short a run
         scores = result.scores[name]
         assert scores.std() == pytest.approx(1, abs=tolerance)
