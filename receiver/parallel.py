@@ -1,4 +1,4 @@
-"""Run the bands side by side. The kernels and FFTW release the GIL.
+"""Make calls side by side. The kernels, FFTW and the files release the GIL.
 
 The threads are daemons, unlike an executor's: one that waits on a pipe must not prevent exit.
 """
@@ -54,8 +54,7 @@ class Lane:
 
 
 def _fulfil(future: Future[Result], call: Callable[[], Result]) -> None:
-    if future.set_running_or_notify_cancel():
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
+    try:
+        future.set_result(call())
+    except BaseException as error:
+        future.set_exception(error)
