@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from frontends.source import LiveSource, Loss
 from receiver.advice import Advice
 from receiver.records import Record, band_fields, coarse_spectrum_db
-from receiver.settings import Input
+from receiver.settings import Input, no_tap
 from receiver.shedding import Shedder
 from sqm.reference import FEWEST_OTHERS
 from tracking.band import Mirrored
@@ -57,7 +57,8 @@ class Feed:
         ]
         self.is_live = isinstance(source, LiveSource)
         self.shedder = Shedder(source.backlog_s if isinstance(source, LiveSource) else lambda: 0.0)
-        self.may_run_ahead = chosen.may_run_ahead
+        # A tap must see the samples that the records are about.
+        self.may_run_ahead = not self.is_live and stream.samples is not None and chosen.tap is no_tap
         self.advice = Advice(chosen.max_doppler_hz)
         self.ended = self.abandoned = False
         self.elevations_deg: Mapping[str, float] = {}  # go with each window that is asked for from now on

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from frontends.source import LiveSource, SampleBlock, Source
+from frontends.source import SampleBlock, Source
 from receiver.calibration import Calibration
 from receiver.locator import DEFAULT_MASK_DEG
 from receiver.records import Record
@@ -29,12 +29,6 @@ class Input:
     prns: Sequence[int | str] | None = None  # like 19 for all systems, or G05; None is all
     max_doppler_hz: float = DEFAULT_MAX_DOPPLER_HZ
     tap: Callable[[SampleBlock], None] = no_tap  # sees each block as it is read
-
-    @property
-    def may_run_ahead(self) -> bool:
-        """Only a recording of known length, and a tap must see the samples that the records are about."""
-        is_recording = not isinstance(self.source, LiveSource) and self.source.stream.samples is not None
-        return is_recording and self.tap is no_tap
 
     def new_band(self, signals: Sequence[Signal]) -> Band:
         stream = self.source.stream
