@@ -4,7 +4,7 @@ The threads are daemons, unlike an executor's: one that waits on a pipe must not
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from functools import partial
 from queue import SimpleQueue
 from threading import Thread
@@ -20,15 +20,16 @@ def in_parallel(
     function: Callable[[Item], Result], items: Sequence[Item], abandon: Callable[[], None]
 ) -> list[Result]:
     """On an error or a signal, `abandon` asks the other calls to return."""
-    futures: list[Future[Result]] = [Future() for _ in items[1:]]
-    for item, future in zip(items[1:], futures, strict=True):
-        Thread(target=_fulfil, args=(future, partial(function, item)), daemon=True).start()
+    lanes = [Lane() for _ in items[1:]]
+    futures = [lane.submit(partial(function, item)) for lane, item in zip(lanes, items[1:], strict=True)]
     try:
         return [function(items[0]), *(future.result() for future in futures)]
     except BaseException:
         abandon()
-        wait(futures, _GRACE_S)
         raise
+    finally:
+        for lane in lanes:
+            lane.close()
 
 
 class Lane:
