@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed-dev
+benchmark: .venv/installed
 	$(BIN)/python -m tools.benchmark
 	$(BIN)/python -m tools.scaling_benchmark
 

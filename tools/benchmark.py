@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,8 +17,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-
-import psutil
 
 from tools import peer
 
@@ -60,18 +59,24 @@ def replay(files: list[Path], seconds: int, *options: str) -> Run:
     return run
 
 
+def family_mb(pid: int | str) -> float:
+    """The proportional set size of a process and its children."""
+    (own_kb,) = re.findall(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return int(own_kb) / 1024 + sum(map(family_mb, children))
+
+
 def peak_together_mb(files: list[Path], seconds: int) -> float:
     """Of all processes of a replay, with shared pages counted once. Looking slows it, so it is not timed."""
-    words, peak_bytes = words_of("replay", *files, "--json", "--seconds", seconds), 0
-    with psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as parent:
+    words, peak_mb = words_of("replay", *files, "--json", "--seconds", seconds), 0.0
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as parent:
         while parent.poll() is None:
-            with suppress(psutil.Error):  # one has just ended
-                family = [parent, *parent.children()]
-                peak_bytes = max(peak_bytes, sum(one.memory_full_info().pss for one in family))
+            with suppress(ProcessLookupError, FileNotFoundError):  # one has just ended
+                peak_mb = max(peak_mb, family_mb(parent.pid))
             time.sleep(0.02)
-    if parent.returncode:
-        raise SystemExit(f"{' '.join(words)} failed")
-    return peak_bytes / 2**20
+    if parent.returncode or not peak_mb:
+        raise SystemExit(f"{' '.join(words)} failed, or /proc does not show its memory")
+    return peak_mb
 
 
 def measure(files: list[Path], noise: list[Path], seconds: int) -> dict[str, float]:

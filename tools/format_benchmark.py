@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -17,7 +16,7 @@ from frontends.playback import Playback
 from frontends.source import Stream
 from frontends.track import Run, Segment, Track, endless, file_extent
 from frontends.unpack import ENCODINGS, Part, Unpacker
-from tools.benchmark import PRESENT, gnss_sqm
+from tools.benchmark import PRESENT, gnss_sqm, words_of
 
 RATE_HZ, BANDS, SECONDS = 24e6, 2, 2
 
@@ -62,7 +61,7 @@ def report_cost(lines: list[str], hours: float, path: Path) -> tuple[float, floa
     """Processor seconds and peak MB. One second's records are repeated, with their times moved on."""
     records = [json.loads(line) for line in lines]
     rests = [json.dumps({k: v for k, v in one.items() if k not in ("seq", "t")})[1:] for one in records]
-    command = [sys.executable, "-m", "receiver", "report", "-", "-o", str(path)]
+    command = words_of("report", "-", "-o", path)
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     assert process.stdin
     with process.stdin:

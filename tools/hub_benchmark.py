@@ -28,11 +28,10 @@ from frontends.simulator import FrontEnd, Simulation, sky
 from receiver import Input, Record, Settings, cli, monitor
 from receiver.curve import key_pair, write_key_pair
 from receiver.records import to_json
-from tools.benchmark import PRESENT, SHORT_S, Run, gnss_sqm
+from tools.benchmark import PRESENT, SHORT_S, Run, gnss_sqm, words_of
 from tools.live_benchmark import resident_mb
 from tracking.signals import B1C, B2A
 
-GNSS_SQM = [sys.executable, "-m", "receiver"]
 ANYWHERE = "tcp://127.0.0.1:*"
 SETTLING_S = 4
 ARCHIVE_S = 22
@@ -43,7 +42,7 @@ FAULTS_S = {21: 8.0, 22: 10.5, 23: 13.0}  # by PRN: when each begins
 @contextmanager
 def running(*arguments: object) -> Iterator[tuple[int, dict[str, str]]]:
     """A command's process, and the addresses that it says it serves."""
-    words = [*GNSS_SQM, *map(str, arguments), "--zmq", ANYWHERE, "--http", "127.0.0.1:0", "--json"]
+    words = words_of(*arguments, "--zmq", ANYWHERE, "--http", "127.0.0.1:0", "--json")
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors)
         try:
@@ -148,16 +147,14 @@ def load(scratch: Path, stations: int, channels: int, seconds: int) -> dict[str,
 def latency(scratch: Path) -> dict[str, object]:
     faults = [f"--fault=prn={prn},delta=0.5,start={start_s}" for prn, start_s in FAULTS_S.items()]
     scene = "--signals", "B2a", "--prns", "21-23", "--seconds", "16"
-    subprocess.run([*GNSS_SQM, "simulate", scratch / "sky", *scene, *faults], check=True, capture_output=True)
+    gnss_sqm("simulate", scratch / "sky", *scene, *faults)
     replay = "replay", f"{scratch}/sky.sigmf-meta", "--realtime", "--prns", "21-23", "--reference", "model"
     endpoints = [free_endpoint() for _ in range(3)]
     arrivals: dict[str, list[tuple[str, float]]] = {}
     with ExitStack() as stack:
         _, addresses = stack.enter_context(running("hub", "--connect", *endpoints))
         alarms = listener(stack, [*endpoints, addresses["tcp"]], "alarm")
-        commands = [
-            [*GNSS_SQM, *replay, "--station", f"s{n}", "--zmq", one] for n, one in enumerate(endpoints)
-        ]
+        commands = [words_of(*replay, "--station", f"s{n}", "--zmq", one) for n, one in enumerate(endpoints)]
         quiet = subprocess.DEVNULL
         receivers = [
             stack.enter_context(subprocess.Popen(one, stdout=quiet, stderr=quiet)) for one in commands

@@ -8,7 +8,6 @@ import json
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +21,7 @@ import zmq
 from frontends.simulator import FrontEnd, Simulation, sky
 from sqm import Fault
 from tools import playback
+from tools.benchmark import words_of
 from tracking.signals import B1C, B2A, Signal
 
 PRNS = range(19, 31)
@@ -62,7 +62,7 @@ def resident_mb(pid: int) -> float:
 
 def run(files: list[Path], seconds: int, scratch: Path) -> None:
     journal, endpoint = scratch / "journal", f"ipc://{scratch}/records"
-    command = [sys.executable, "-m", "receiver", "run", "--seconds", str(seconds), "--zmq", endpoint]
+    command = words_of("run", "--seconds", seconds, "--zmq", endpoint)
     command += ["--http", "127.0.0.1:0", "--log", str(scratch / "log")]
     for file in files:
         command += ["--device", f"driver=playback,packed=1,file={file},journal={journal}"]
