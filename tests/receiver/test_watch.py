@@ -46,6 +46,7 @@ def test_a_late_watcher_sees_the_held_alarm_skips_rubbish_and_notices_silence(tm
     with watching(tmp_path, publisher.address) as screen:
         with repeating(publisher, rubbish + last):
             eventually(lambda: "C24" in screen.read_text())
+            eventually(lambda: "no records" in screen.read_text())  # it may have joined after the rubbish
         eventually(lambda: "held" in screen.read_text().rpartition("C24")[2].partition("STALE")[2])
     before, _, after = screen.read_text().rpartition("STALE")
     assert "held; not in track" in before
