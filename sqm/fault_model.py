@@ -68,24 +68,30 @@ class FrontEndModel:
         locks = self._lock(peaks, self._signal.spacing_chips)
         means = self._ripple(waveform, group, bins, locks)
         for kind, spectrum in enumerate(waveform.edges):
-            if (its := bins.kinds == kind).any():
-                edges = self._rung(spectrum, group.poles_rad_s, 2 + abs(group.digital.delta_chips))
-                areas, widths = (
-                    np.cumsum(edges, axis=0) - edges / 2,
-                    bins.widths_chips[its, None] * self._chip,
+            if (of_kind := bins.kinds == kind).any():
+                edge, skip = self._filtered(spectrum, 2 + abs(group.digital.delta_chips))
+                # Ringing is linear, so one integral before it saves one for each fault after it.
+                areas = ring(np.cumsum(edge) - edge / 2, group.poles_rad_s, skip)
+                starts, widths = (
+                    bins.starts_chips[of_kind] * self._chip,
+                    bins.widths_chips[of_kind] * self._chip,
                 )
-                starts = locks + bins.starts_chips[its, None] * self._chip
-                means[its] += (read(areas, starts + widths) - read(areas, starts)) / widths
-        return means.T, read(peaks, locks + taps_chips[:, None] * self._chip).T
+                in_bins = read(areas, locks, starts + widths) - read(areas, locks, starts)
+                means[of_kind] += in_bins / widths[:, None]
+        return means.T, read(peaks, locks, taps_chips * self._chip).T
 
     def _peaks(self, group: FaultGroup) -> Floats:
         peak = mean_waveform(self._signal, group.digital).peak
         return self._rung(peak, group.poles_rad_s, 1 + abs(group.digital.delta_chips))
 
     def _rung(self, spectrum: Complexes, poles_rad_s: Complexes, begins_chips: float) -> Floats:
+        filtered, skip = self._filtered(spectrum, begins_chips)
+        return ring(filtered, poles_rad_s, skip)
+
+    def _filtered(self, spectrum: Complexes, begins_chips: float) -> tuple[Floats, int]:
+        """The curve behind the filter from where it is at rest, and its steps before the window."""
         before = max(math.ceil(begins_chips * self._chip + _FILTER_LEAD_S / STEP_S), self._half_window + 1)
-        filtered = curve(spectrum * self._gains, before, self._half_window)
-        return ring(filtered, poles_rad_s, before - self._half_window)
+        return curve(spectrum * self._gains, before, self._half_window), before - self._half_window
 
     def _clean_lock(self, spacing_chips: float) -> float:
         return settle(self._clean, float(self._clean.argmax()), spacing_chips * self._chip).item()
@@ -97,7 +103,9 @@ class FrontEndModel:
         """[bin, fault]"""
         line_hz, locks_s = waveform.line_hz, (locks - self._half_window) * STEP_S
         lines = waveform.lines * self._gain(line_hz) * ringing_gain(group.poles_rad_s, line_hz)
-        lines *= np.exp(2j * np.pi * np.outer(locks_s, line_hz))
+        lines *= np.vander(np.exp(2j * np.pi * locks_s * line_hz[0]), len(line_hz) + 1, increasing=True)[
+            :, 1:
+        ]
         harmonics = line_hz / self._signal.chip_rate_hz
         in_bins = np.exp(2j * np.pi * np.outer(bins.starts_chips + bins.widths_chips / 2, harmonics))
         return waveform.level + (in_bins * np.sinc(np.outer(bins.widths_chips, harmonics)) @ lines.T).real
@@ -112,6 +120,22 @@ class Observed:
     prompts: Floats
 
 
+def observed_values(signal: Signal, gain: Gain, faults: Sequence[Fault]) -> Floats:
+    """The `values` of `observed` alone, in single precision and in half the time."""
+    bins, taps_chips = cdo_bins(signal).then(edge_bins(signal)), np.append(signal.tap_offsets_chips, 0)
+    model = FrontEndModel(signal, gain, _reach_chips(signal))
+    values = np.empty((len(faults), len(bins.kinds) + signal.tap_count), dtype=np.float32)
+    for group in grouped(faults):
+        means, taps = model.observe(group, bins, taps_chips)
+        cdos, edges = np.hsplit(means, [TAPS.start])
+        values[group.indices] = np.hstack([cdos, taps[:, :-1], edges]) / taps[:, -1:]
+    return values
+
+
+def _reach_chips(signal: Signal) -> float:
+    return max(-edge_bins(signal).starts_chips.min(), signal.span_chips) + signal.bin_chips / 2
+
+
 def observed(signal: Signal, gain: Gain, faults: Sequence[Fault]) -> Observed:
     bins, half_bin, half = (
         cdo_bins(signal).then(edge_bins(signal)),
@@ -120,7 +144,7 @@ def observed(signal: Signal, gain: Gain, faults: Sequence[Fault]) -> Observed:
     )
     shifts_chips, taps_chips = (0, -half_bin, half_bin), np.append(signal.tap_offsets_chips, [half, -half, 0])
     all_bins = reduce(Bins.then, (bins.shifted(chips) for chips in shifts_chips))
-    model = FrontEndModel(signal, gain, max(-all_bins.starts_chips.min(), signal.tap_span_chips + half_bin))
+    model = FrontEndModel(signal, gain, _reach_chips(signal))
     size = len(faults), len(bins.kinds) + signal.tap_count
     result = Observed(np.empty(size), np.empty(size), np.empty(len(faults)))
     for group in grouped(faults):

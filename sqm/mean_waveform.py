@@ -11,7 +11,7 @@ from sqm.threat import NO_FAULT, Fault
 from tracking.arrays import Complexes, Floats
 from tracking.signals import Signal
 
-_POINTS = 8192
+_POINTS, _FINE_POINTS = 8192, 64
 _HIGHEST_LINE_HZ = 100e6
 
 FREQUENCY_HZ = np.fft.rfftfreq(_POINTS, STEP_S)
@@ -34,9 +34,11 @@ def mean_waveform(signal: Signal, digital: Fault) -> MeanWaveform:
     cycles_per_chip = FREQUENCY_HZ / signal.chip_rate_hz
     cycles_per_chip[0] = 1e-6  # steps that add up to nothing have a limit at 0 Hz
 
+    unit_step = 1 / (2j * np.pi * cycles_per_chip)
+
     def spectra(times_chips: Floats) -> Complexes:
         """[time, frequency]: of a unit step at each."""
-        return np.exp(-2j * np.pi * np.outer(times_chips, cycles_per_chip)) / (2j * np.pi * cycles_per_chip)
+        return _delays(times_chips, cycles_per_chip) * unit_step
 
     usual = steps.sizes.mean(axis=0)
     # [chip before, chip, frequency]. Three chips in a row have steps that depend on the two round an edge.
@@ -44,7 +46,7 @@ def mean_waveform(signal: Signal, digital: Fault) -> MeanWaveform:
     chip_later = np.exp(-2j * np.pi * cycles_per_chip)
     around = own.mean(axis=0)[:, None] / chip_later + own + own.mean(axis=1) * chip_later
 
-    to_edge = np.exp(2j * np.pi * np.outer(replica.times_chips, cycles_per_chip))
+    to_edge = _delays(-replica.times_chips, cycles_per_chip)
     is_edge = [replica.sizes > 0, replica.sizes < 0]
     edges = [np.sum((its @ to_edge) * around.reshape(4, -1), axis=0) / its.sum() for its in is_edge]
 
@@ -63,6 +65,16 @@ def mean_waveform(signal: Signal, digital: Fault) -> MeanWaveform:
         lines * from_edge / is_edge[0].sum(),
         float(-ripple @ ripple_chips),
     )
+
+
+def _delays(times_chips: Floats, cycles_per_chip: Floats) -> Complexes:
+    """[time, frequency]: exp(-2 pi j f t). The frequencies are evenly spaced, so products stand in for most."""
+    phases = -2j * np.pi * times_chips[:, None]
+    coarse = np.exp(phases * cycles_per_chip[1] * np.arange(0, len(cycles_per_chip), _FINE_POINTS))
+    fine = np.exp(phases * cycles_per_chip[1] * np.arange(_FINE_POINTS))
+    delays = (coarse[:, :, None] * fine[:, None]).reshape(len(phases), -1)[:, : len(cycles_per_chip)]
+    delays[:, :1] = np.exp(phases * cycles_per_chip[0])
+    return delays
 
 
 def _ripple_steps(signal: Signal, digital: Fault) -> tuple[Floats, Floats]:

@@ -81,8 +81,14 @@ def _read(curves: Floats, place: float, pole: int) -> float:
     return curves[below, pole] + (place - below) * (curves[below + 1, pole] - curves[below, pole])
 
 
-def read(curves: Floats, places: Floats) -> Floats:
-    """The [step, pole] curves at [place, pole], in steps."""
-    below = np.clip(places.astype(int), 0, len(curves) - 2)
-    low, high = np.take_along_axis(curves, below, 0), np.take_along_axis(curves, below + 1, 0)
-    return low + (places - below) * (high - low)
+@kernel
+def read(curves: Floats, origins: Floats, offsets: Floats) -> Floats:
+    """[offset, pole]: the [step, pole] curves at so many steps from each pole's origin."""
+    values = np.empty((len(offsets), len(origins)))
+    for row in range(len(offsets)):
+        for pole in range(len(origins)):
+            place = origins[pole] + offsets[row]
+            below = min(max(int(place), 0), len(curves) - 2)
+            low = curves[below, pole]
+            values[row, pole] = low + (place - below) * (curves[below + 1, pole] - low)
+    return values
