@@ -12,6 +12,7 @@ from sqm.reference import FEWEST_OTHERS
 from tracking.band import Mirrored
 from tracking.baseband import WINDOW_S
 from tracking.finder import Velocities
+from tracking.measurement.reasons import Reason
 from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.signals import Signal
 
@@ -117,7 +118,7 @@ class Feed:
         events: list[Event] = []
         for band in self.bands:
             if self.shedder.must_drop_channel:
-                band.shed_weakest(FEWEST_OTHERS + 1, "given up: the computer cannot keep up")
+                band.shed_weakest(FEWEST_OTHERS + 1, Reason.GIVEN_UP.text())
             for event in band.close_window(velocities, self.ended, self.shedder.may_reacquire):
                 if isinstance(event, Mirrored):
                     advice = "give --invert" if event.inverted else "leave out --invert"

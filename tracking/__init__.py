@@ -2,6 +2,7 @@
 
 from tracking.band import Band
 from tracking.geodesy import Place
+from tracking.measurement.reasons import Reason
 from tracking.observation import Acquisition, Gap, Measurement, Observation, Reading, StationFault
 from tracking.signals import SIGNALS, Signal
 
@@ -14,6 +15,7 @@ __all__ = [
     "Observation",
     "Place",
     "Reading",
+    "Reason",
     "Signal",
     "StationFault",
 ]

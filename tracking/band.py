@@ -11,6 +11,7 @@ from tracking.health import Health
 from tracking.levels import Levels
 from tracking.lock import Lock, slipped_together
 from tracking.loops import UPDATE_S
+from tracking.measurement.reasons import Reason
 from tracking.observation import Acquisition, Gap, Observation, StationFault
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
@@ -105,7 +106,7 @@ class Band:
 
     def report_gap(self, samples: int | None, cause: str) -> None:
         """Gaps of one cause in a window count as one. After one of unknown length, all start anew."""
-        self._trouble, self._broken = f"gap: {cause}", self._broken or samples is None
+        self._trouble, self._broken = Reason.GAP.text(cause), self._broken or samples is None
         for index, event in enumerate(self._events):
             if (
                 isinstance(event, Gap)
@@ -118,7 +119,7 @@ class Band:
 
     def skip(self, count: int, cause: str, exact: bool) -> None:
         """Let the time of lost samples pass. If their count is exact, the channels coast across them."""
-        self._trouble, self._broken = f"gap: {cause}", self._broken or not exact
+        self._trouble, self._broken = Reason.GAP.text(cause), self._broken or not exact
         self._baseband.skip(count)
 
     def search(self, has_time: HasTime = _always) -> None:
@@ -137,7 +138,7 @@ class Band:
             return
         self._spectra.append((self._measure_noise(), levels.live_samples))
         if self.survey.found_tone and self.velocities:
-            self._trouble = self._trouble or "station fault: a tone has appeared"
+            self._trouble = self._trouble or Reason.INPUT_FAULT.text("a tone has appeared")
         if not self._broken:
             finds, turned = self._finder.blind(has_time)
             self._events += [Mirrored(self._baseband.inverted)] * turned + [*finds]
@@ -199,26 +200,27 @@ class Band:
         ):
             self.report_gap(None, _SLIP)
         elif slipped:
-            self._trouble = self._trouble or f"station fault: {_SLIP}"
-        elif list(locks.values()) == [Lock.JUMPED]:  # no other satellite can say whether samples were lost
-            self._trouble = self._trouble or "the code of the only satellite jumped"
+            self._trouble = self._trouble or Reason.INPUT_FAULT.text(_SLIP)
+        elif list(locks.values()) in ([Lock.JUMPED], [Lock.FADED]):
+            # No other satellite can say whether samples were lost.
+            self._trouble = self._trouble or Reason.CODE_JUMP.text()
         coasted_s = max(map(len, baseband.blanks), default=0) / baseband.rate_hz
         for (sky, prn), lock in locks.items():
             if lock is Lock.LOST or slipped or self._broken or coasted_s > LONGEST_COAST_S:
-                sky.drop(prn, "lost lock")
+                sky.drop(prn, Reason.LOST_LOCK.text())
 
     def _check_health(self, locks: dict[tuple[Sky, int], Lock]) -> None:
         health, before = self.health, self.health.faults
         if self.levels.power and self.spectrum:
             cn0_dbhz = {
-                (sky, prn): -math.inf if lock is Lock.LOST else sky.noise.cn0_dbhz(sky.channels[prn].prompt)
+                (sky, prn): -math.inf if lock >= Lock.FADED else sky.noise.cn0_dbhz(sky.channels[prn].prompt)
                 for (sky, prn), lock in locks.items()
             }
             health.update(self.time_s, self.levels, self.spectrum, self.survey.tones_hz, cn0_dbhz)
         else:
             health.update_dead()
         if health.spoilt_by:
-            self._trouble = self._trouble or f"station fault: {health.spoilt_by}"
+            self._trouble = self._trouble or Reason.INPUT_FAULT.text(health.spoilt_by)
         for kind, detail in (before | health.faults).items():
             if (kind in before) != (kind in health.faults):
                 self._events.append(StationFault(self.name, self.time_s, kind, kind in health.faults, detail))

@@ -12,25 +12,26 @@ from tracking.baseband import WINDOW_S, Baseband
 from tracking.demodulator import Demodulator
 from tracking.handover import Handover
 from tracking.lock import Lock, check_lock, outside_blanks
+from tracking.measurement.reasons import Reason
 from tracking.noise import ShapeNoise
-from tracking.observation import Reading
-from tracking.profile import profile_of
+from tracking.observation import Measurement, Reading
+from tracking.profile import Profile, profile_of
 from tracking.secondary import NoSync, Sync, synchronise
+from tracking.shape import ChipShape
 from tracking.signals import Signal
 from tracking.team import Member, Team
 
-SIDE_PEAK = "locked to a side peak"
-_TOO_SHORT = "too short an epoch for so weak a signal"
-_EMPTY_BINS = "empty bins: the samples do not slide along the chip at this rate and Doppler"
-
-_NO_SYNC = "no polarity: the secondary code is not yet synchronised"
-_NO_PREAMBLE = "no polarity: the preamble has not come yet"
+SIDE_PEAK = Reason.SIDE_PEAK.text()
+_NO_SYNC = "the secondary code is not yet synchronised"
+_NO_PREAMBLE = "the preamble has not come yet"
 
 _SYNC_PATIENCE_S = 2.0
 _BIT_PATIENCE_S = 8.0  # only a preamble is sure to have transitions
 _SLOPE_MEMORY_S = 8.0
 _LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
 _LEAST_EVENNESS = 0.25
+
+_Gathered = tuple[ChipShape, float]  # with its seconds
 
 
 class Channel:
@@ -44,6 +45,9 @@ class Channel:
         self._unsigned_prompts: Floats = np.zeros(0)
         self._slopes_per_chip: Floats = np.zeros(1)
         self._slopes_s = 0.0
+        self._carried: _Gathered | None = None  # too little to be tested alone
+        self._before_jump: _Gathered | None = None  # of this epoch
+        self._last_lock = Lock.HELD
         self._begin_epoch()
 
     @property
@@ -69,14 +73,26 @@ class Channel:
         if lock is Lock.LOST:
             return lock
         self.steady_doppler_hz = float(self._loop["doppler_hz"])
-        if lock is Lock.JUMPED:
+        if lock >= Lock.JUMPED:
             self._loop["code_memory"], self._slopes_s = loops.CODE_MEMORY_START, 0.0
         if self._loop["mode"] < loops.PILOT:
             return self._synchronise(log["prompt"].real, noise) if len(log) else lock
         self._demodulator.add(np.repeat(log["data"], joined), int(self._loop["period"]))
-        if len(live) < len(log):
+        if len(live) < len(log) or lock is Lock.FADED:
             self._demodulator.doubt_polarity()
+        if lock is Lock.FADED:  # the signal as it was must not dilute the test of what it is now
+            self.discard_shape()
+        elif lock is Lock.JUMPED or self._last_lock is Lock.FADED:  # the code loop has been pulling in
+            shape = self._correlator.take_shape(self._loop)
+            self._before_jump = shape + self._before_jump[0] if self._before_jump else shape, self.epoch_s
+        self._last_lock = lock
         return lock
+
+    def discard_shape(self) -> None:
+        """Test nothing that has been gathered so far."""
+        self._correlator.clear()
+        self._carried = self._before_jump = None
+        self._begin_epoch()
 
     def shift(self, samples: int) -> None:
         """The baseband has moved its samples down by so many places."""
@@ -107,38 +123,64 @@ class Channel:
             self._demodulator.add(prompts[: len(prompts) - again], int(self._loop["period"]))
         else:
             loops.wipe_secondary(self._loop, sync.chip + len(prompts), sync.inverted)
-        self._correlator.clear()
-        self._begin_epoch()
+        self.discard_shape()
         return Lock.HELD
 
     def _read(self, noise: ShapeNoise) -> Reading:
-        signal, shape = self._signal, self._correlator.take_shape(self._loop)
+        signal, latest = self._signal, self._correlator.take_shape(self._loop)
+        carried, before_jump, self._carried, self._before_jump = self._carried, self._before_jump, None, None
         cn0_dbhz = noise.cn0_dbhz(self.prompt)
         bare = Reading(self.epoch_s, cn0_dbhz, self._epoch_doppler_hz())
-        too_short = self.epoch_s * 10 ** ((cn0_dbhz - _LEAST_ENERGY_DB) / 10) < 1
         if not self.has_polarity:
-            return replace(bare, reason=_NO_PREAMBLE if signal.pilot.carries_data else _NO_SYNC)
-        if signal.pilot.carries_data and self._demodulator.inverted:
-            shape = shape.inverted()
-        profile = profile_of(signal, shape) if shape.counts.all() else None
-        if profile is None or profile.evenness < _LEAST_EVENNESS:
-            return replace(bare, reason=_TOO_SHORT if too_short else _EMPTY_BINS)
+            cause = _NO_PREAMBLE if signal.pilot.carries_data else _NO_SYNC
+            return replace(bare, reason=Reason.NO_POLARITY.text(cause))
+        shape = sum((earlier[0] for earlier in (carried, before_jump) if earlier), latest)
+        duration_s = self.epoch_s + (carried[1] if carried else 0)
+        shortest_s = 10 ** ((_LEAST_ENERGY_DB - cn0_dbhz) / 10)
+        if too_short := duration_s < shortest_s:
+            self._carried = shape, duration_s
+        bare = replace(bare, duration_s=duration_s, reason=Reason.TOO_SHORT.text() if too_short else None)
+        if (profile := self._profile(shape)) is None:
+            return replace(bare, reason=bare.reason or Reason.EMPTY_BINS.text())
         if not too_short and observables.is_side_peak(signal, profile.values):
             return replace(bare, reason=SIDE_PEAK)
-        centred = observables.centre(signal, profile.values)
-        if centred is None:
-            return replace(bare, reason="no correlation peak near the replica")
+        if (centred := observables.centre(signal, profile.values)) is None:
+            return replace(bare, reason=Reason.NO_PEAK.text())
 
         # One epoch's slopes are noisy, and would make sigma noisy.
-        self._slopes_s = min(self._slopes_s + self.epoch_s, _SLOPE_MEMORY_S)
-        new = self.epoch_s / self._slopes_s
-        self._slopes_per_chip = (1 - new) * self._slopes_per_chip + new * centred.slopes_per_chip
+        slopes_s = min(self._slopes_s + duration_s, _SLOPE_MEMORY_S)
+        new = duration_s / slopes_s
+        slopes_per_chip = (1 - new) * self._slopes_per_chip + new * centred.slopes_per_chip
         if not too_short:
-            self._loop["slope_per_chip"] = self._slopes_per_chip[-1]
-        of_rows = noise.covariance_of(observables.rows(signal), centred.late_chips, profile.counts)
-        covariance = centred.covariance(of_rows, self._slopes_per_chip)
-        measurement = observables.measurement_of(signal, centred.values, covariance)
-        return replace(bare, measurement=measurement, reason=_TOO_SHORT if too_short else None)
+            self._slopes_s, self._slopes_per_chip = slopes_s, slopes_per_chip
+            self._loop["slope_per_chip"] = slopes_per_chip[-1]
+        reading = replace(bare, measurement=self._measure(profile, centred, noise, slopes_per_chip))
+        if before_jump and self.epoch_s - before_jump[1] > shortest_s:
+            return replace(reading, since_jump=self._measure_alone(latest, noise))
+        return reading
+
+    def _profile(self, shape: ChipShape) -> Profile | None:
+        """None if bins are empty, or nearly so."""
+        if self._signal.pilot.carries_data and self._demodulator.inverted:
+            shape = shape.inverted()
+        profile = profile_of(self._signal, shape) if shape.counts.all() else None
+        return profile if profile and profile.evenness >= _LEAST_EVENNESS else None
+
+    def _measure(
+        self, profile: Profile, centred: observables.Centred, noise: ShapeNoise, slopes_per_chip: Floats
+    ) -> Measurement:
+        of_rows = noise.covariance_of(observables.rows(self._signal), centred.late_chips, profile.counts)
+        return observables.measurement_of(
+            self._signal, centred.values, centred.covariance(of_rows, slopes_per_chip)
+        )
+
+    def _measure_alone(self, shape: ChipShape, noise: ShapeNoise) -> Measurement | None:
+        """A jump smears the epoch's shape. That helps to detect a fault, but not to tell which it is."""
+        if (profile := self._profile(shape)) and (
+            centred := observables.centre(self._signal, profile.values)
+        ):
+            return self._measure(profile, centred, noise, centred.slopes_per_chip)
+        return None
 
     def _epoch_doppler_hz(self) -> float:
         loop = self._loop

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import median, median_high
 from typing import Any
 
 from tracking.levels import Levels
@@ -13,6 +13,7 @@ from tracking.spectrum import Spectrum
 FAULT_KINDS = "no_samples", "gain_step", "jammer", "tone", "narrowband", "clipping", "dc"
 
 _STEP_DB = 3.0
+_DOUBLED_DB = 4.0  # 6 dB, less what the code loop loses while it pulls in
 _RECOVERED_DB = 1.5
 _STEP_SHOWN_S = 5.0  # a step is over at once, but should be seen
 _NEW_NORMAL_S = 600.0  # by then the satellites have moved, and their old C/N0 says little
@@ -37,6 +38,7 @@ class Health:
         self.spoilt_by: str | None = None  # the description of what makes the last window unfit for a test
         self._recent: deque[_Window] = deque(maxlen=2)  # two, since a step may fall within a window
         self._before_jammer: _Window | None = None
+        self._before_fall: _Window | None = None  # the next window says whether a jammer caused it
         self._step: tuple[float, str] | None = None
 
     def update_dead(self) -> None:
@@ -80,16 +82,23 @@ class Health:
         rise_db, changes_db = now.level_db - before.level_db, _changes_db(before, now)
         if rise_db < _STEP_DB:  # without more noise, lost channels are a slip and no jammer
             changes_db = [change for change in changes_db if change > -math.inf]
-        stepped = False
+        stepped, before_fall, self._before_fall = False, self._before_fall, None
         if self._before_jammer:
-            if _has_recovered(self._before_jammer, now):
+            if _has_recovered(self._before_jammer, now) or _one_has_doubled(self._before_jammer, now):
                 self._before_jammer = None
                 self._recent.clear()
+        elif _one_has_doubled(before_fall or before, now):
+            self._recent.clear()
+        elif before_fall:
+            self._before_jammer = before_fall
         elif (
             len(changes_db) > 1
-            and sorted(changes_db)[len(changes_db) // 2] < -_STEP_DB < rise_db + _RECOVERED_DB
+            and (middle_db := median_high(changes_db)) < -_STEP_DB < rise_db + _RECOVERED_DB
         ):
-            self._before_jammer = before
+            # A satellite that begins to ring looks like the rest until its code loop has pulled in.
+            self._before_fall, self._before_jammer = (
+                (before, None) if middle_db > -math.inf else (None, before)
+            )
         elif abs(rise_db) > _STEP_DB:
             self._step, stepped = (now.t, f"a gain step: the input level changed by {rise_db:+.1f} dB"), True
             self._recent.clear()
@@ -100,6 +109,12 @@ class Health:
 def _changes_db(before: _Window, now: _Window) -> list[float]:
     known = {key: cn0 for key, cn0 in before.cn0_dbhz.items() if cn0 > -math.inf}
     return [now.cn0_dbhz.get(key, -math.inf) - cn0 for key, cn0 in known.items()]
+
+
+def _one_has_doubled(before: _Window, now: _Window) -> bool:
+    """A satellite that rings can drown the rest. It is the one whose C/N0 has not fallen with theirs."""
+    changes_db = sorted(change for change in _changes_db(before, now) if change > -math.inf)
+    return len(changes_db) > 1 and changes_db[-1] > max(0, changes_db[-2] + _DOUBLED_DB)
 
 
 def _has_recovered(before: _Window, now: _Window) -> bool:

@@ -13,7 +13,7 @@ from tracking.noise import ShapeNoise
 WEAKEST_CN0_DBHZ = 27.0
 
 _STRETCH_S = 0.03  # lock must hold in each stretch of this length
-_LEAST_SHARE = 0.5  # of the prompt that the last window had
+_FADED_SHARE, _LOST_SHARE = 0.5, 0.2  # of the prompt that the last window had
 _SHAKEN_SIGMAS, _JUMPED_SIGMAS = 2.5, 6.0
 _HARMLESS_BINS = 0.25  # a code error below this does not count, however clear it is
 _BRIEF_BLANK_S = 0.002  # too short to matter to a stretch
@@ -25,7 +25,8 @@ class Lock(IntEnum):
     HELD = 0
     SHAKEN = 1  # a code error that means nothing unless other channels have one too
     JUMPED = 2  # the code has moved, but is still within the loop's reach
-    LOST = 3
+    FADED = 3  # the prompt has fallen by half or more at once, but a signal is still there
+    LOST = 4
 
 
 def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s: float) -> Array:
@@ -40,14 +41,17 @@ def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s
 def check_lock(
     log: Array, loop: Loop, period_s: float, last_prompt: float, noise: ShapeNoise
 ) -> tuple[Lock, float]:
-    """The state of lock over the periods of `log`, and their mean prompt."""
+    """The state of lock over the periods of `log`, and their mean prompt; after a fade, their least."""
     stretches = int(len(log) * period_s / _STRETCH_S)
     if not stretches:
         return Lock.HELD, last_prompt
     is_sign_known = bool(loop["mode"] >= loops.PILOT)
     (prompt, weakest), imbalance_and_sigma = _statistics(log, stretches, is_sign_known)
-    if not weakest > _LEAST_SHARE * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
+    least_share = _LOST_SHARE if is_sign_known else _FADED_SHARE
+    if not weakest > least_share * last_prompt or noise.cn0_dbhz(prompt) < WEAKEST_CN0_DBHZ:
         return Lock.LOST, prompt
+    if weakest < _FADED_SHARE * last_prompt:  # a gross fault does this, and might never be found again
+        return Lock.FADED, weakest
     if not is_sign_known or len(log) < _FEWEST_PERIODS:
         return Lock.HELD, prompt
 

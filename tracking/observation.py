@@ -43,8 +43,11 @@ class Reading:
     cn0_dbhz: float | None = None
     doppler_hz: float | None = None
     measurement: Measurement | None = None
-    reason: str | None = None  # why it must not be tested; always given if there is no measurement
+    reason: str | None = (
+        None  # a `Reason`'s text: why it must not be tested. Given if there is no measurement
+    )
     broadcast: Broadcast = Broadcast()
+    since_jump: Measurement | None = None  # if the code has jumped in this epoch, the shape after that
 
 
 @dataclass(frozen=True)

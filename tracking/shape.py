@@ -18,6 +18,9 @@ class ChipShape:
     sums: Floats  # [pattern, cell]
     counts: Floats  # samples in each sum
 
+    def __add__(self, other: "ChipShape") -> "ChipShape":
+        return ChipShape(self.sums + other.sums, self.counts + other.counts)
+
     def inverted(self) -> "ChipShape":
         """As it is with the carrier half a cycle away, and so with every data bit the other way round."""
         return ChipShape(-self.sums[::-1], self.counts[::-1])

@@ -101,12 +101,16 @@ class Sky:
             prn: channel.close_epoch(noise, self._baseband.end) for prn, channel in self.channels.items()
         }
         for prn, lost in self._lost.items():
-            readings[prn] = replace(readings.get(prn, lost), measurement=None, reason=lost.reason)
+            readings[prn] = replace(
+                readings.get(prn, lost), measurement=None, since_jump=None, reason=lost.reason
+            )
         for prn, reading in readings.items():
             if reading.reason == SIDE_PEAK:
                 self.drop(prn, SIDE_PEAK)
             if station_trouble:
-                readings[prn] = replace(reading, measurement=None, reason=station_trouble)
+                readings[prn] = replace(reading, measurement=None, since_jump=None, reason=station_trouble)
+            if prn in self.channels and (station_trouble or prn in self._lost):
+                self.channels[prn].discard_shape()
         self._lost.clear()
         t, rate_hz, bandwidth_hz = self._baseband.time_s, spectrum.rate_hz, spectrum.bandwidth_hz
         return [

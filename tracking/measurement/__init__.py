@@ -1,0 +1,1 @@
+"""What a channel measures in an epoch, and why it sometimes cannot."""
