@@ -138,7 +138,7 @@ def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> 
     return {
         "front_end": vars(front_end),
         "seconds": {signal.satellite(prn): round(seconds, 2) for prn, seconds in sorted(fit.seconds.items())},
-        "left_out": sorted(map(signal.satellite, fit.left_out)),
+        "left_out": sorted(map(signal.satellite, [*fit.left_out, *fit.refused, *fit.in_alarm])),
         "nominal": parts(lambda its: its.values),
         "offsets": {signal.satellite(prn): offset_parts(prn) for prn in sorted(fit.nominal.offsets)},
         "detectors": detectors,

@@ -7,12 +7,13 @@ from frontends.source import InputError
 from receiver.calibration import Calibration
 from receiver.feed import Feed
 from sqm.detectors import Choice
+from tracking.measurement.reasons import Reason
 from tracking.observation import Observation
 from tracking.signals import Signal
 
 
 class CalibrationGuard:
-    """A mismatch at the start is refused. One that comes later is a fault of the station."""
+    """Another rate or tuning is refused. Another spectrum may pass, so it is a fault of the station."""
 
     def __init__(self, calibration: Calibration, feeds: Sequence[Feed], detectors: Sequence[Choice]) -> None:
         self._calibration = calibration
@@ -26,6 +27,7 @@ class CalibrationGuard:
         for signal, stream in self._places.items():
             calibration.check(signal, stream, detectors)
         self._has_matched: set[Signal] = set()
+        self._differences: dict[Signal, str] = {}
 
     def screen(
         self, observations: list[Observation], spectra_db: Mapping[str, Sequence[float]]
@@ -41,6 +43,12 @@ class CalibrationGuard:
             for one in observations
         ]
 
+    def refuse_if_never_matched(self) -> None:
+        """For the end of a recording, of which a signal could then not be tested at all."""
+        for signal, difference in self._differences.items():
+            if signal not in self._has_matched:
+                raise self._calibration.refusal(signal, difference)
+
     def _mismatch(self, signal: Signal, spectrum_db: Sequence[float] | None) -> str | None:
         stream = self._places[signal]
         difference = self._calibration.front_ends[signal].differs_from(
@@ -49,6 +57,5 @@ class CalibrationGuard:
         if difference is None:
             self._has_matched.add(signal)
             return None
-        if signal not in self._has_matched:
-            raise self._calibration.refusal(signal, difference)
-        return "station fault: the spectrum is no longer that of the calibration"
+        self._differences[signal] = difference
+        return Reason.SPECTRUM_CHANGED.text()

@@ -1,7 +1,8 @@
 """Gather the records of a clean stretch for a calibration."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,53 +12,50 @@ from receiver.records import Record
 from sqm.calibration.fit import SignalFit, fit_signal
 from sqm.calibration.series import Series
 from sqm.detectors import DETECTORS, Choice, detector, recipe_of
+from sqm.verdict import State
 from tracking.signals import SIGNALS, Signal
 
-LARGEST_BYTES = 100e6  # of metrics: eighteen hours of 24 signals with cdsqm8r
+LARGEST_BYTES = 100e6  # of metrics. Beyond it, ever fewer epochs are kept for the noise
 
+_MOSTLY = 0.9  # of its epochs: a satellite that is in alarm so much is left out whole
+_WEIGHED_EVERY = 256  # epochs
 _SPECTRUM_MEMORY = 100
 _MOST_MISFITS = 3  # statuses in a row
 
 
 class Calibrator:
-    def __init__(self, tell: Callable[[str], None], choices: Sequence[Choice] = ()) -> None:
+    def __init__(
+        self, tell: Callable[[str], None], choices: Sequence[Choice] = (), includes_alarms: bool = False
+    ) -> None:
         """`choices` must hold those detectors of the records that are not built in."""
         self._known = {**DETECTORS, **{recipe_of(choice).name: recipe_of(choice) for choice in choices}}
         self.station, self._tell = "", tell
-        self._series: defaultdict[Signal, defaultdict[int, Series]] = defaultdict(lambda: defaultdict(Series))
+        self._includes_alarms, self._stride, self._epochs = includes_alarms, 1, 0
+        self._series: defaultdict[Signal, dict[int, Series]] = defaultdict(dict)
+        self._ignored: defaultdict[Signal, Counter[int]] = defaultdict(Counter)  # epochs in alarm, by PRN
         self._front_ends: dict[Signal, FrontEndPrint] = {}
         self._statuses: defaultdict[Signal, int] = defaultdict(int)
         self._misfits: defaultdict[Signal, int] = defaultdict(int)
         self._detectors: list[str] = []
-        self._is_full = False
 
     def __call__(self, record: Record) -> None:
-        if self._is_full:
-            return
         if record["type"] == "epoch" and record["tests"]:
             self._add_epoch(record)
         elif record["type"] == "status":
             self.station = str(record["station"])
             for band in record["bands"].values():
                 self._add_band(band)
-            self._is_full = (
-                sum(one.size_bytes for its in self._series.values() for one in its.values()) > LARGEST_BYTES
-            )
-            if self._is_full:
-                self._tell(
-                    f"the records up to {record.get('time', record['t'])} are enough; the rest is not used"
-                )
 
     def fit(self) -> dict[Signal, tuple[SignalFit, FrontEndPrint]]:
         fits, failures = {}, []
         for signal, series in self._series.items():
+            alarmed = self._mostly_in_alarm(signal)
             try:
                 if signal not in self._front_ends:
                     raise ValueError("no status record describes its front end")
-                fits[signal] = (
-                    fit_signal(signal, series, [self._known[name] for name in self._detectors]),
-                    self._front_ends[signal],
-                )
+                clean = {prn: of_prn for prn, of_prn in series.items() if prn not in alarmed}
+                fit = fit_signal(signal, clean, [self._known[name] for name in self._detectors])
+                fits[signal] = replace(fit, in_alarm=alarmed), self._front_ends[signal]
             except ValueError as error:
                 failures.append(f"{signal.name} cannot be calibrated: {error}")
         if not fits:
@@ -68,8 +66,25 @@ class Calibrator:
             self._tell(failure)
         return fits
 
+    def _mostly_in_alarm(self, signal: Signal) -> list[int]:
+        """It tells of all that was ignored."""
+        series, ignored, alarmed = self._series[signal], self._ignored[signal], []
+        for prn, count in sorted(ignored.items()):
+            total = count + (series[prn].epochs if prn in series else 0)
+            if count >= _MOSTLY * total:
+                alarmed.append(prn)
+                self._tell(
+                    f"{signal.satellite(prn)} {signal.name} disagrees with its reference: it is in alarm "
+                    f"in {count} of {total} epochs, and is left out"
+                )
+        if ignored:
+            self._tell(
+                f"{signal.name}: {ignored.total()} epochs in alarm are ignored; if the site's reflections "
+                "raised those alarms, give --include-alarms, or the thresholds will be too low for them"
+            )
+        return alarmed
+
     def _add_epoch(self, epoch: Record) -> None:
-        """Epochs in alarm count too: multipath raises alarms, and that is what must be learnt."""
         signal, tests = SIGNALS[epoch["signal"]], epoch["tests"]
         self._detectors = self._detectors or list(tests)
         if missing := [name for name in self._detectors if name not in tests]:
@@ -101,7 +116,24 @@ class Calibrator:
         variance, cn0_dbhz, duration_s = scalars
         if (elevation_deg := epoch.get("elevation_deg")) is not None and not abs(elevation_deg) <= 90:
             raise ValueError(elevation_deg)
-        self._series[signal][prn].add(observables, variance, cn0_dbhz, duration_s, rows, elevation_deg)
+        series = self._series[signal]
+        if epoch["state"] == State.ALARM and not self._includes_alarms:
+            self._ignored[signal][prn] += 1
+            return
+        if prn not in series:
+            series[prn] = Series(self._stride)
+        series[prn].add(observables, variance, cn0_dbhz, duration_s, rows, elevation_deg)
+        self._epochs += 1
+        if self._epochs % _WEIGHED_EVERY == 0:
+            self._stay_within_memory()
+
+    def _stay_within_memory(self) -> None:
+        """All are thinned alike, so that each stretch of the log keeps its weight."""
+        every = [of_prn for series in self._series.values() for of_prn in series.values()]
+        if sum(series.size_bytes for series in every) > LARGEST_BYTES:
+            self._stride *= 2
+            for series in every:
+                series.thin()
 
     def _add_band(self, band: Record) -> None:
         if not band["spectrum"] or band["faults"].keys() & {"jammer", "gain_step"}:

@@ -11,6 +11,7 @@ from receiver.commands import (
     acquire,
     batch,
     calibrate,
+    clear,
     demo,
     design,
     devices,
@@ -30,7 +31,7 @@ from receiver.sinks.terminal import tell
 BAD_INPUT = 2
 
 _COMMANDS = (
-    *(demo, run, watch, devices, record, replay, acquire, calibrate, report, simulate),
+    *(demo, run, watch, clear, devices, record, replay, acquire, calibrate, report, simulate),
     *(design, sisre, hub, batch, keys),
 )
 

@@ -9,6 +9,7 @@ from typing import Any
 from receiver import parsing, study_files
 from receiver.locator import DEFAULT_MASK_DEG
 from receiver.parsing import hertz, number, within
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import SIGNALS
@@ -53,6 +54,14 @@ PLACE = {
     ),
 }
 
+ERROR_LIMIT = {
+    "error_limit": Key(
+        within(lambda text: number(text.strip().removesuffix("m")), 0.01, 1e3),
+        "METRES",
+        f"a satellite is usable if no larger error can hide (default: {DUAL_FREQUENCY_MERR_M:g})",
+    ),
+}
+
 MONITOR = {
     "detectors": Key(
         study_files.detectors,
@@ -66,6 +75,7 @@ MONITOR = {
     ),
     "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
     "calibration": _path("FILE", "this station's nominal shape and noise, from gnss-sqm calibrate"),
+    **ERROR_LIMIT,
     **PLACE,
 }
 

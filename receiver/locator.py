@@ -8,6 +8,7 @@ import numpy as np
 
 from tracking.ephemeris import SYSTEMS, Ephemeris, best_ephemeris, to_table
 from tracking.geodesy import Place
+from tracking.measurement.reasons import Reason
 from tracking.observation import Observation
 from tracking.orbit import position_m
 from tracking.timescale import DAY_S, WEEK_S, from_utc
@@ -49,6 +50,18 @@ class Locator:
             self._look(observations[0].t)
         return [self._located(one) for one in observations]
 
+    def refile(self, ephemerides: Mapping[str, Sequence[Ephemeris]]) -> None:
+        """In place of those that came from the file before."""
+        self._filed, self._chosen_gps_s = ephemerides, -np.inf
+        self._said.discard("file")
+
+    def direction_deg(self, satellite: str, t: float) -> tuple[float, float] | None:
+        """Its elevation and azimuth at this time, if they are known."""
+        if t > self._looked_t:
+            self._look(t)
+        elevation_deg = self.elevations_deg.get(satellite)
+        return None if elevation_deg is None else (elevation_deg, self._azimuths_deg[satellite])
+
     def _hear(self, observation: Observation) -> None:
         broadcast, time = observation.reading.broadcast, SYSTEMS[observation.signal.system].time
         if broadcast.second_of_week is None:
@@ -69,6 +82,7 @@ class Locator:
             self._heard[one.satellite] = replace(one, toe_s=one.toe_s + shift_s, toc_s=one.toc_s + shift_s)
 
     def _look(self, t: float) -> None:
+        self._looked_t = t
         if self._start_gps_s is None:
             return
         gps_s = self._start_gps_s + t
@@ -91,7 +105,8 @@ class Locator:
         filed = best(self._filed)
         if self._filed and not filed:
             self._say(
-                "file", "the navigation file is more than a week from the signals' time, and is not used"
+                "file",
+                "the navigation file is more than a week from the signals' time, and is not used; replace it",
             )
         heard = best({name: [one] for name, one in self._heard.items()})
         self._table, self._chosen_gps_s = to_table((filed | heard).values()), gps_s
@@ -107,7 +122,7 @@ class Locator:
             )
         if elevation_deg < self._mask_deg:
             reading = replace(
-                reading, reason=reading.reason or f"below the mask of {self._mask_deg:g} degrees"
+                reading, reason=reading.reason or Reason.BELOW_MASK.text(f"{self._mask_deg:g} degrees")
             )
         return replace(
             observation, reading=reading, elevation_deg=elevation_deg, azimuth_deg=self._azimuths_deg[name]

@@ -8,23 +8,34 @@ from itertools import count
 from receiver import records
 from receiver.feed import Feed, Notice
 from receiver.records import Record, new_record
+from receiver.records.alarms import dismissed_fields, listed_fields, restored_fields
+from receiver.records.values import utc_text
 from receiver.satellites import satellite_verdicts
-from receiver.view import ALARM_KEYS, StationView
+from receiver.view import Channel, StationView
+from sqm.alarm import Event, Phase, next_phase
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from sqm.verdict import Verdict
 from tracking.observation import Acquisition, Gap, StationFault
 
 
-def restored_fields(alarm: Record) -> Record:
-    return {key: alarm[key] for key in ALARM_KEYS} | {"active": True, "restored": True}
-
-
 class Recorder:
-    def __init__(self, station: str, feeds: Sequence[Feed], start_time: datetime | None = None) -> None:
+    def __init__(
+        self,
+        station: str,
+        feeds: Sequence[Feed],
+        start_time: datetime | None = None,
+        error_limit_m: float = DUAL_FREQUENCY_MERR_M,
+    ) -> None:
+        self._error_limit_m = error_limit_m
         self._station, self._feeds, self._sequence, self._view = station, feeds, count(), StationView()
         self._first_s = feeds[0].stream.first_s
         recorded = next((feed.stream.start_time for feed in feeds if feed.stream.start_time), None)
         self._start_time = start_time + timedelta(seconds=self._first_s) if start_time else recorded
         self._last_status = 0.0, self._cpu_s()
+
+    @property
+    def alarmed(self) -> set[Channel]:
+        return self._view.alarmed
 
     def event(self, event: Acquisition | Gap | StationFault | Notice) -> Record:
         match event:
@@ -40,11 +51,17 @@ class Recorder:
     def restored(self, alarm: Record) -> Record:
         return self._record("alarm", 0.0, restored_fields(alarm))
 
+    def dismissed(self, channel: Channel, user: str, t: float) -> list[Record]:
+        alarms = [alarm for (of_channel, _), alarm in self._view.alarms.items() if of_channel == channel]
+        return [self._record("alarm", t, dismissed_fields(alarm, user)) for alarm in alarms]
+
     def verdict(self, verdict: Verdict) -> Iterator[Record]:
-        observation = verdict.observation
+        observation, epoch = verdict.observation, records.epoch_fields(verdict)
+        t, channel = observation.t, (epoch["signal"], epoch["satellite"])
         for change in verdict.changes:
-            yield self._record("alarm", observation.t, records.alarm_fields(observation, change))
-        yield self._record("epoch", observation.t, records.epoch_fields(verdict))
+            yield self._record("alarm", t, self._dated(records.alarm_fields(observation, change), channel, t))
+        epoch["alarms"] = [self._dated(state, channel, t) for state in epoch["alarms"]]
+        yield self._record("epoch", t, epoch)
 
     def status(self, t: float, bands: Mapping[str, Record]) -> Iterator[Record]:
         """The verdict on each satellite, and then the status."""
@@ -55,10 +72,10 @@ class Recorder:
             for name, band in bands.items()
         }
         view.forget_old_epochs(bands)
-        for verdict in satellite_verdicts(view.epochs, view.alarmed):
+        for verdict in satellite_verdicts(view.epochs, view.alarmed, self._error_limit_m):
             yield self._record("satellite", t, verdict)
         fields = {
-            "alarms": [{key: alarm[key] for key in (*ALARM_KEYS, "t")} for alarm in view.alarms.values()],
+            "alarms": [self._listed(channel, alarm) for (channel, _), alarm in view.alarms.items()],
             "monitored": [
                 {"satellite": epoch["satellite"], "signal": epoch["signal"]}
                 for epoch in view.epochs.values()
@@ -66,8 +83,24 @@ class Recorder:
             ],
             "load": round((self._last_status[1] - last_cpu_s) / (t - last_t), 3),
             "bands": bands,
+            "error_limit_m": self._error_limit_m,
         }
         yield self._record("status", t, fields)
+
+    def _listed(self, channel: Channel, alarm: Record) -> Record:
+        """Without an epoch, nothing has told the alarm that it is no longer being tested."""
+        phase = Phase(alarm["phase"])
+        phase = phase if channel in self._view.epochs else next_phase(phase, Event.BLIND)
+        return listed_fields(alarm) | {"t": alarm["t"], "phase": phase.value}
+
+    def _dated(self, state: Record, channel: Channel, t: float) -> Record:
+        """An alarm's state, with its last failure in the records' time and in UTC."""
+        failed_t, known = state["failed_t"], self._view.alarms.get((channel, state["detector"]), {})
+        utc = self.utc(t) if failed_t == t else None
+        return state | {
+            "failed_t": None if failed_t is None else round(self._first_s + failed_t, 9),
+            "failed_time": utc_text(utc) if utc else known.get("failed_time"),
+        }
 
     def _cpu_s(self) -> float:
         return time.process_time() + sum(feed.forked_cpu_s for feed in self._feeds)

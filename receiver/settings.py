@@ -3,11 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
+from queue import SimpleQueue
 
 from frontends.source import SampleBlock, Source
 from receiver.calibration import Calibration
 from receiver.locator import DEFAULT_MASK_DEG
 from receiver.records import Record
+from receiver.transport.control import ClearRequest
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from sqm.detectors import DEFAULT_DETECTOR, Choice
 from tracking.band import Band
 from tracking.ephemeris import Ephemeris
@@ -56,3 +60,6 @@ class Settings:
     mask_deg: float = DEFAULT_MASK_DEG
     ephemerides: Mapping[str, Sequence[Ephemeris]] = field(default_factory=dict)  # besides those from the air
     start_time: datetime | None = None  # UTC at t = 0; if given, in place of what the recording says
+    error_limit_m: float = DUAL_FREQUENCY_MERR_M  # a satellite is usable if its protection is within this
+    nav_file: Path | None = None  # that the ephemerides are from; it is read again when it changes
+    clear_requests: SimpleQueue[ClearRequest] | None = None  # from any thread

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 
 from receiver.records import Record
+from receiver.records.alarms import diagnosis_text
+from sqm.alarm import Phase
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from tracking.band import EPOCH_S
-
-ALARM_KEYS = "satellite", "signal", "detector", "metric", "ratio"
 
 _ROUNDING_S = 1e-6
 
@@ -36,6 +37,12 @@ class StationView:
         return {channel for channel, _ in self.alarms}
 
     @property
+    def error_limit_m(self) -> float:
+        return (
+            self.status.get("error_limit_m", DUAL_FREQUENCY_MERR_M) if self.status else DUAL_FREQUENCY_MERR_M
+        )
+
+    @property
     def signals(self) -> list[str]:
         of_bands = [signal for band in self.bands.values() for signal in band["signals"]]
         return self.status.get("signals", of_bands) if self.status else []
@@ -45,10 +52,20 @@ class StationView:
         """Those of a hub."""
         return self.status.get("stations", []) if self.status else []
 
+    def note(self, channel: Channel) -> str:
+        """For people: the phase of its alarm, the reason of its epoch, and the alarm's diagnosis."""
+        epoch = self.epochs.get(channel)
+        alarm = next((alarm for (of_channel, _), alarm in self.alarms.items() if of_channel == channel), {})
+        phase, reason = (alarm.get("phase"), epoch["reason"]) if epoch else (Phase.HELD, "not in track")
+        return "; ".join(filter(None, (phase, reason, diagnosis_text(alarm.get("diagnosis")))))
+
     def update(self, record: Record) -> None:
         match record["type"]:
             case "epoch":
                 self.epochs[channel_of(record)] = record
+                for state in record.get("alarms", ()):
+                    if (key := (channel_of(record), state["detector"])) in self.alarms:
+                        self.alarms[key] = self.alarms[key] | state
             case "alarm" if record["active"]:
                 self.alarms[channel_of(record), record["detector"]] = record
                 self.alarms_raised[channel_of(record), record["detector"]] += not record.get("restored")

@@ -4,6 +4,16 @@ from sqm.detectors import DETECTORS, Detector, detector
 from sqm.monitor import Monitor
 from sqm.nominal import Nominal
 from sqm.threat import Fault
-from sqm.verdict import State, Verdict
+from sqm.verdict import Diagnosis, State, Verdict
 
-__all__ = ["DETECTORS", "Detector", "Fault", "Monitor", "Nominal", "State", "Verdict", "detector"]
+__all__ = [
+    "DETECTORS",
+    "Detector",
+    "Diagnosis",
+    "Fault",
+    "Monitor",
+    "Nominal",
+    "State",
+    "Verdict",
+    "detector",
+]

@@ -1,19 +1,20 @@
 """Test all satellites on one signal against their reference, and find which of them are at fault."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sqm.nominal import Allowance
+from sqm.nominal import THERMAL_ONLY, Allowance
 from sqm.reference import FEWEST_OTHERS, median_of, misfit
-from sqm.smoothing import QUICK_TIME_CONSTANT_S, TIME_CONSTANT_S, Smoothed, smooth
+from sqm.smoothing import Smoothers, smooth_both
 from tracking.arrays import Floats
+from tracking.measurement.reasons import Reason
 
-NO_REFERENCE = f"no reference: fewer than {FEWEST_OTHERS} other satellites to compare with"
-_NO_CLEAN_REFERENCE = "no reference: too few of the other satellites are clean"
-_DISAGREEMENT = "station fault: half the satellites or more disagree with the rest"
-_MISMATCH = "station fault: most satellites disagree with the nominal shape"
+EPOCH, SLOW, QUICK = range(3)  # the tests
+
+NO_REFERENCE = Reason.NO_REFERENCE.text(f"fewer than {FEWEST_OTHERS} other satellites to compare with")
+NO_CLEAN_REFERENCE = Reason.NO_REFERENCE.text("too few of the other satellites are clean")
 
 _FEWEST_CLEAN = 2  # left of the others once the faulty ones are taken out
 _ALIKE = 0.5  # of the worst ratio: whoever comes this close may be its cause
@@ -25,103 +26,97 @@ class Entry:
 
     metrics: Floats
     variances: Floats
+    t: float
     duration_s: float
-    cn0_dbhz: float
-    past_deviations: tuple[Smoothed | None, Smoothed | None]  # smoothed, and quickly smoothed
+    past: Smoothers | None
     thresholds_sigmas: Floats  # [test, metric]; infinite where a detector has no such test
-    elevation_deg: float | None = None
-
-    def smooth(self, deviations: Floats, variances: Floats) -> tuple[Smoothed, Smoothed]:
-        slow, quick = self.past_deviations
-        return (
-            smooth(slow, deviations, variances, self.duration_s),
-            smooth(quick, deviations, variances, self.duration_s, QUICK_TIME_CONSTANT_S),
-        )
 
 
 @dataclass(frozen=True)
 class Trial:
+    entry: Entry
     reference: Floats
-    reference_variances: Floats
-    deviations: tuple[Smoothed, Smoothed]  # with this epoch in them
-    ratios: Floats  # [the epoch's test, the smoothed one and the quick one, metric]
+    reference_prns: Sequence[int]  # none if the reference is a nominal shape
+    allowance: Allowance
+    thermal_variances: Floats  # of this epoch's deviations
+    smoothers: Smoothers  # with this epoch in them
+    statistics: Floats  # [test, metric]: the deviations that are tested
+    variances: Floats  # [test, metric]: all the noise that the thresholds allow for
+    ratios: Floats  # [test, metric]
+    ratio: float  # the largest
 
     @property
     def failed(self) -> bool:
-        return not self.ratios.max() <= 1
+        return self.ratio > 1
 
 
-def _try_against(entry: Entry, reference: Floats, reference_variances: Floats) -> Trial:
-    """Deviations are smoothed, not metrics: a change that all satellites share then leaves no trace."""
-    deviations, variances = entry.metrics - reference, entry.variances + reference_variances
-    slow, quick = entry.smooth(deviations, variances)
-    sizes = np.abs([deviations, slow.values, quick.values])
-    thresholds = entry.thresholds_sigmas * np.sqrt([variances, slow.variances, quick.variances])
-    return Trial(reference, reference_variances, (slow, quick), sizes / thresholds)
+@dataclass(frozen=True)
+class Round:
+    """The trials of one signal and epoch."""
+
+    trials: Mapping[int, Trial]  # by PRN; one that has no clean reference is missing
+    void_because: str | None = None  # a reason for which none of them counts
 
 
-def _try_against_known(entry: Entry, nominal: Floats, allowance: Allowance) -> Trial:
-    deviations = entry.metrics - nominal
-    slow, quick = entry.smooth(deviations, entry.variances)
-    left = allowance.settled_variances if slow.memory_s >= TIME_CONSTANT_S else allowance.slow_variances
-    variances = allowance.inflation**2 * np.array(
+def try_against(
+    entry: Entry,
+    reference: Floats,
+    reference_variances: Floats | float = 0.0,
+    allowance: Allowance = THERMAL_ONLY,
+    reference_prns: Sequence[int] = (),
+) -> Trial:
+    """Deviations are smoothed, not metrics: a change that the reference shares then leaves no trace."""
+    deviations, thermal = entry.metrics - reference, entry.variances + reference_variances
+    smoothers = smooth_both(entry.past, deviations, thermal, entry.duration_s, entry.t)
+    statistics = np.array([deviations, smoothers.slow.values, smoothers.quick.values])
+    variances = np.array(
         [
-            entry.variances + allowance.slow_variances,
-            slow.credited_variances(allowance.credit_db) + left,
-            quick.variances + allowance.slow_variances,
+            allowance.unsmoothed_variances(thermal),
+            allowance.smoothed_variances(smoothers.slow),
+            allowance.unsmoothed_variances(smoothers.quick.variances),
         ]
     )
-    ratios = np.abs([deviations, slow.values, quick.values]) / (entry.thresholds_sigmas * np.sqrt(variances))
-    return Trial(nominal, variances[0] - entry.variances, (slow, quick), ratios)
+    ratios = np.abs(statistics) / (entry.thresholds_sigmas * np.sqrt(variances))
+    ratio = float(ratios.max())
+    return Trial(
+        entry, reference, reference_prns, allowance, thermal, smoothers, statistics, variances, ratios, ratio
+    )
 
 
-def try_against_nominal(
-    entries: Mapping[int, Entry], alarmed: Collection[int], known: Mapping[int, tuple[Floats, Allowance]]
-) -> dict[int, Trial | str]:
-    """For each PRN its trial against its known metrics, or the reason why it has none."""
-    trials = {prn: _try_against_known(entry, *known[prn]) for prn, entry in entries.items()}
-    trusted = [prn for prn in entries if prn not in alarmed]
-    if sum(trials[prn].failed for prn in trusted) > max(1, len(trusted) / 2):
-        return dict.fromkeys(entries, _MISMATCH)
-    return dict(trials)
-
-
-def try_against_sky(entries: Mapping[int, Entry], alarmed: Collection[int]) -> dict[int, Trial | str]:
-    """For each PRN its trial, or the reason why it has none.
+def try_against_sky(entries: Mapping[int, Entry], trusted: Sequence[int], alarmed: Collection[int]) -> Round:
+    """Only the `trusted` may be in a reference.
 
     The satellite that fails worst is taken out of everyone's reference and all are tried again, until
     no more fail. So a faulty satellite neither drags the reference nor sets off its neighbours.
     """
     if len(entries) <= FEWEST_OTHERS:
-        return dict.fromkeys(entries, NO_REFERENCE)
-    trusted = [prn for prn in entries if prn not in alarmed]
-    clean = list(trusted)
+        return Round({}, NO_REFERENCE)
+    if len(alarmed) == len(entries):  # or none could ever clear
+        trusted, alarmed = list(entries), ()
+    # One clean satellite is too few to raise an alarm, but enough to show that one has ended.
+    clean, fewest = list(trusted), {prn: 1 if prn in alarmed else _FEWEST_CLEAN for prn in entries}
     while True:
-        made = {prn: trial for prn in entries if (trial := _trial(entries, prn, clean))}
+        made = {prn: trial for prn in entries if (trial := _trial(entries, prn, clean, fewest[prn]))}
         of_clean = {prn: made[prn] for prn in clean if prn in made}
         if not any(trial.failed for trial in of_clean.values()):
             break
-        clean.remove(_culprit(entries, of_clean))
-
-    if 2 * len(clean) <= len(trusted) > 0:
-        return dict.fromkeys(entries, _DISAGREEMENT)
-    return {**dict.fromkeys(entries, _NO_CLEAN_REFERENCE), **made}
+        clean.remove(_culprit(of_clean))
+    return Round(made, Reason.DISAGREEMENT.text() if 2 * len(clean) <= len(trusted) > 0 else None)
 
 
-def _trial(entries: Mapping[int, Entry], prn: int, clean: list[int]) -> Trial | None:
+def _trial(entries: Mapping[int, Entry], prn: int, clean: list[int], fewest: int) -> Trial | None:
     others = [other for other in clean if other != prn]
-    if len(others) < _FEWEST_CLEAN:
+    if len(others) < fewest:
         return None
-    return _try_against(entries[prn], *median_of(*_stack(entries, others)))
+    reference, variances = median_of(*_stack([entries[other] for other in others]))
+    return try_against(entries[prn], reference, variances, reference_prns=others)
 
 
-def _stack(entries: Mapping[int, Entry], prns: list[int]) -> tuple[Floats, Floats]:
-    return np.array([entries[prn].metrics for prn in prns]), np.array(
-        [entries[prn].variances for prn in prns]
-    )
+def _stack(entries: Sequence[Entry]) -> tuple[Floats, Floats]:
+    return np.array([entry.metrics for entry in entries]), np.array([entry.variances for entry in entries])
 
 
-def _culprit(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> int:
+def _culprit(trials: Mapping[int, Trial]) -> int:
     """Who is behind the worst failure among these.
 
     Among few satellites a faulty one can be a clean one's median, and both then look alike. Their
@@ -129,9 +124,9 @@ def _culprit(entries: Mapping[int, Entry], trials: Mapping[int, Trial]) -> int:
     """
     prns, ratios = list(trials), np.array([trial.ratios for trial in trials.values()])
     _, test, metric = np.unravel_index(ratios.argmax(), ratios.shape)
-    values, variances = _stack(entries, prns)
-    if test:
-        values = np.array([trial.deviations[test - 1].values for trial in trials.values()])
-        variances = np.array([trial.deviations[test - 1].variances for trial in trials.values()])
+    values, variances = _stack([trial.entry for trial in trials.values()])
+    if test != EPOCH:
+        values = np.array([trial.statistics[test] for trial in trials.values()])
+        variances = np.array([trial.variances[test] for trial in trials.values()])
     suspect = ratios[:, test, metric] >= _ALIKE * ratios.max()
     return prns[int(np.argmax(np.where(suspect, misfit(values, variances)[:, metric], -1)))]

@@ -1,10 +1,11 @@
 """A deformed chip has spectral lines, which reach any replica in its band at nearly its Doppler."""
 
 from collections.abc import Hashable, Mapping
-from itertools import permutations
 from typing import TypeVar
 
-CROSSTALK = "too close in Doppler to a satellite with a worse fault"
+from tracking.measurement.reasons import Reason
+
+CROSSTALK = Reason.CROSSTALK.text()
 
 _NEAR_HZ = 30.0
 _WORSE = 1.5  # by which the source must fail worse; equal failures are each their own
@@ -12,10 +13,16 @@ _WORSE = 1.5  # by which the source must fail worse; equal failures are each the
 Key = TypeVar("Key", bound=Hashable)
 
 
-def victims(failures: Mapping[Key, tuple[float, float]]) -> set[Key]:
-    """Those whose failure may be another's. Each is given as its ratio and its Doppler."""
+def victims(
+    failures: Mapping[Key, tuple[float, float]], sources: Mapping[Key, tuple[float, float]] | None = None
+) -> set[Key]:
+    """Those whose failure may be that of one of the `sources`, by default of any other.
+
+    Each is given as its ratio and its Doppler.
+    """
     return {
         key
-        for (key, (ratio, doppler_hz)), (_, (other_ratio, other_hz)) in permutations(failures.items(), 2)
-        if other_ratio > _WORSE * ratio and abs(other_hz - doppler_hz) < _NEAR_HZ
+        for source_ratio, source_hz in (failures if sources is None else sources).values()
+        for key, (ratio, doppler_hz) in failures.items()
+        if source_ratio > _WORSE * max(ratio, 1) and abs(source_hz - doppler_hz) < _NEAR_HZ
     }

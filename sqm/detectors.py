@@ -49,6 +49,14 @@ class Detector:
         return -NormalDist().inv_cdf(FALSE_ALARM_PROBABILITY / (2 * _TESTS * len(self.metric_names)))
 
     @property
+    def test_thresholds_sigmas(self) -> Floats:
+        """[epoch, slow or quick test, metric]; infinite for a test that it lacks."""
+        sigmas = self.threshold_sigmas
+        return np.outer(
+            [sigmas, sigmas, sigmas if self.is_whole_test else np.inf], np.ones(len(self.weights))
+        )
+
+    @property
     def mde_sigmas(self) -> float:
         """The minimum detectable error."""
         return self.threshold_sigmas + MISS_SIGMAS

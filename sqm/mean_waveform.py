@@ -68,7 +68,7 @@ def mean_waveform(signal: Signal, digital: Fault) -> MeanWaveform:
 
 
 def _delays(times_chips: Floats, cycles_per_chip: Floats) -> Complexes:
-    """[time, frequency]: exp(-2 pi j f t). The frequencies are evenly spaced, so products stand in for most."""
+    """[time, frequency]: exp(-2 pi j f t). The frequencies are evenly spaced, so most are products."""
     phases = -2j * np.pi * times_chips[:, None]
     coarse = np.exp(phases * cycles_per_chip[1] * np.arange(0, len(cycles_per_chip), _FINE_POINTS))
     fine = np.exp(phases * cycles_per_chip[1] * np.arange(_FINE_POINTS))

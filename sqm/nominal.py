@@ -8,7 +8,7 @@ import numpy as np
 from sqm.detectors import Detector
 from sqm.filters import Filter
 from sqm.model import nominal_vector
-from sqm.smoothing import CREDIT_DB
+from sqm.smoothing import CREDIT_DB, TIME_CONSTANT_S, Smoothed
 from tracking.arrays import Floats
 from tracking.observables import observable_count
 from tracking.signals import Signal
@@ -27,6 +27,20 @@ class Allowance:
     settled_variances: Floats  # what is left of them once the smoothing has filled
     credit_db: Floats  # for smoothing the thermal noise
     inflation: Floats  # of sigma, so that a Gaussian overbounds the tails
+
+    def unsmoothed_variances(self, thermal_variances: Floats) -> Floats:
+        return self.inflation**2 * (thermal_variances + self.slow_variances)
+
+    def smoothed_variances(self, smoothed: Smoothed) -> Floats:
+        left = self.settled_variances if smoothed.memory_s >= TIME_CONSTANT_S else self.slow_variances
+        return self.inflation**2 * (smoothed.credited_variances(self.credit_db) + left)
+
+    def least_variances(self, epoch_variances: Floats) -> Floats:
+        """Of the smoothed test, once it has filled with whole epochs of this thermal noise."""
+        return self.inflation**2 * (epoch_variances / 10 ** (self.credit_db / 10) + self.settled_variances)
+
+
+THERMAL_ONLY = Allowance(np.zeros(1), np.zeros(1), np.array([CREDIT_DB]), np.ones(1))
 
 
 @dataclass(frozen=True)
@@ -87,6 +101,13 @@ class Nominal:
 
     def of(self, prn: int) -> Floats:
         return self.values + self.offsets.get(prn, 0)
+
+    def metrics(self, detectors: Sequence[Detector], prn: int | None = None) -> Floats:
+        """Those of all the detectors in a row; with a PRN, with its offset."""
+        views = ((detector, detector.view(self)) for detector in detectors)
+        return np.concatenate(
+            [made.metrics(view.values if prn is None else view.of(prn)) for made, view in views]
+        )
 
     def allowance(
         self, detectors: Sequence[Detector], cn0_dbhz: float, elevation_deg: float | None = None

@@ -1,8 +1,11 @@
 """The reference from the sky: the median of other satellites, and its noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tracking.arrays import Floats
+from tracking.observation import Measurement
 
 FEWEST_OTHERS = 3
 
@@ -22,6 +25,14 @@ def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
     # The mean of the middle two: the inner one need not go as far as the outer ones.
     outer, inner = 1 / precisions[half - 1], noisiest_first[half]
     return (ranked[half - 1] + ranked[half]) / 2, np.where(inner <= outer, (outer + inner) / 4, together)
+
+
+def weighted_mean_of(shapes: Sequence[Measurement]) -> Measurement:
+    """Of the observables. One weight serves all of a shape, since its noise scales as a whole."""
+    weights = np.array([1 / shape.covariance[0, 0] for shape in shapes])
+    weights /= weights.sum()
+    covariance = np.tensordot(weights**2, [shape.covariance for shape in shapes], 1)
+    return Measurement(weights @ [shape.values for shape in shapes], covariance)
 
 
 def misfit(metrics: Floats, variances: Floats) -> Floats:

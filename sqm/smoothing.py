@@ -1,5 +1,6 @@
 """First-order smoothing, and how much of its gain may be believed."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,10 @@ from tracking.band import EPOCH_S
 
 TIME_CONSTANT_S = 100.0
 QUICK_TIME_CONSTANT_S = 3.0  # the shortest that earns the credit, with room for some multipath
+TIME_TO_ALERT_S = 6.0  # of Category I
 CREDIT_DB = 4.0  # multipath changes slowly, so smoothing gains far less on it than on noise
+
+_ROUNDING_S = 0.05  # an epoch holds whole code periods, so it can be a little over a second
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def smooth(
     epoch_variances = variances * duration_s / EPOCH_S
     if past is None:
         return Smoothed(values, variances, epoch_variances, duration_s)
-    memory_s = min(past.memory_s + duration_s, time_constant_s)
+    memory_s = min(past.memory_s + duration_s, max(time_constant_s, duration_s))
     new = duration_s / memory_s
     return Smoothed(
         (1 - new) * past.values + new * values,
@@ -47,3 +51,30 @@ def smooth(
         (1 - new) * past.epoch_variances + new * epoch_variances,
         memory_s,
     )
+
+
+@dataclass(frozen=True)
+class Smoothers:
+    """A satellite's deviations, smoothed slowly and quickly."""
+
+    slow: Smoothed
+    quick: Smoothed
+    # Of each epoch within the time to alert: when it began, and how much of their past the two kept.
+    recent: tuple[tuple[float, float, float], ...]
+
+    @property
+    def gains(self) -> tuple[float, float]:
+        """The share of a fault that each has taken up, if the fault began just the time to alert ago."""
+        slow, quick = (1 - math.prod(epoch[column] for epoch in self.recent) for column in (1, 2))
+        return slow, quick
+
+
+def smooth_both(
+    past: Smoothers | None, values: Floats, variances: Floats, duration_s: float, end_t: float
+) -> Smoothers:
+    slow = smooth(past.slow if past else None, values, variances, duration_s)
+    quick = smooth(past.quick if past else None, values, variances, duration_s, QUICK_TIME_CONSTANT_S)
+    newest = end_t - duration_s, 1 - duration_s / slow.memory_s, 1 - duration_s / quick.memory_s
+    earlier = past.recent if past else ()
+    recent = (epoch for epoch in earlier if end_t - epoch[0] < TIME_TO_ALERT_S + _ROUNDING_S)
+    return Smoothers(slow, quick, (*recent, newest))

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from sqm.alarm import Phase
+from sqm.threat import Fault
 from tracking.arrays import Floats
+from tracking.measurement.reasons import Reason
 from tracking.observation import Observation
 
 
@@ -48,11 +51,40 @@ class ShapeReference:
 
 
 @dataclass(frozen=True)
+class Diagnosis:
+    fault: Fault | None  # None if nothing in the threat space fits
+    user_error_m: float | None  # the largest differential range error that this fault causes
+    misfit: float  # of the nearest fault: the rms of the whitened residual, about 1 for noise alone
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What raised an alarm. One from a release that did not keep these has only its metric."""
+
+    metric: str | None = None
+    deviation: float | None = None  # of that metric from its reference
+    diagnosis: Diagnosis | None = None
+
+
+@dataclass(frozen=True)
+class AlarmState:
+    detector: str
+    phase: Phase
+    cause: Cause
+    failed_t: float | None  # of the last failed test; None if that was before a restart
+
+
+@dataclass(frozen=True)
 class AlarmChange:
     detector: str
     active: bool
     metric: str
     ratio: float
+    state: AlarmState | None = None  # after the change
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        return self.state.cause.diagnosis if self.state else None
 
 
 @dataclass(frozen=True)
@@ -64,3 +96,19 @@ class Verdict:
     results: Mapping[str, DetectorResult]
     changes: tuple[AlarmChange, ...]
     shape_reference: ShapeReference | None = None
+    protection_m: float | None = None  # the largest user range error that the tests could have missed
+    alarms: tuple[AlarmState, ...] = ()  # the active ones
+    is_suspect: bool = False
+
+    @property
+    def reason(self) -> str | None:
+        """Why it was not tested; or what is amiss with a test that was made."""
+        if self.untested_because:
+            return self.untested_because
+        if self.outside_envelope:
+            return Reason.OUTSIDE_ENVELOPE.text(", ".join(self.outside_envelope))
+        return Reason.SUSPECT.text() if self.is_suspect else None
+
+    @property
+    def reason_code(self) -> Reason | None:
+        return Reason.of(text) if (text := self.reason) else None

@@ -51,6 +51,10 @@ def _panels() -> list[Json]:
     states = ("unmonitored", "orange"), ("ok", "green"), ("alarm", "red")
     limit = {"thresholds": _steps("green", (1, "red")), "custom": {"thresholdsStyle": {"mode": "dashed"}}}
     faults = "max by (band, kind) (gnss_sqm_station_fault{})"
+    query = "gnss_sqm_satellite_protection_meters{}"
+    dual = _panel("timeseries", "Dual-frequency protection, m", (12, 9), query, "{{satellite}}", min=0)
+    error_limit = {"refId": "B", "expr": "gnss_sqm_error_limit_meters" + _HERE, "legendFormat": "limit"}
+    dual["targets"].append(dual["targets"][0] | error_limit)
     return [
         _stat("Signals in alarm", f"sum({in_alarm})", good_is_zero),
         _stat(
@@ -68,6 +72,16 @@ def _panels() -> list[Json]:
         ),
         _timeline("State", (24, 11), state, _CHANNEL, *states),
         _timeline("Both frequencies", (24, 7), "gnss_sqm_satellite_state{}", "{{satellite}}", *states),
+        _timeline(
+            "Usable",
+            (24, 7),
+            "gnss_sqm_satellite_usable{}",
+            "{{satellite}}",
+            ("no", "orange"),
+            ("yes", "green"),
+        ),
+        _panel("timeseries", "Protection, m", (12, 9), "gnss_sqm_protection_meters{}", _CHANNEL, min=0),
+        dual,
         _panel(
             "timeseries", "Test ratio", (12, 9), "gnss_sqm_test_ratio{}", _CHANNEL + " {{detector}}", **limit
         ),

@@ -1,13 +1,17 @@
-"""Where compiled kernels and FFTW wisdom are kept between runs."""
+"""Where compiled kernels, FFTW wisdom and tables are kept between runs."""
 
 import fcntl
 import os
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+
+import numpy as np
+
+from tracking.arrays import Array
 
 
 @cache
@@ -28,6 +32,27 @@ def locked(directory: Path) -> Iterator[None]:
     with (directory / "lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
+
+
+def cached_array(kind: str, key: str, make: Callable[[], Array], most_kept: int) -> Array:
+    """What `make` gives, or gave for this key in an earlier run. The least recently used of a kind go."""
+    if not (directory := cache_directory()):
+        return make()
+    path = directory / f"{kind}-{key}.npy"
+    with suppress(OSError, ValueError, EOFError):
+        os.utime(path)
+        return np.asarray(np.load(path, mmap_mode="r"))
+    made = make()
+    with suppress(OSError), locked(directory):  # without it the next start is only slower
+        partial = directory / f"{kind}.partial"
+        with partial.open("wb") as file:
+            np.save(file, made)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+        for old in sorted(directory.glob(f"{kind}-*.npy"), key=os.path.getmtime)[:-most_kept]:
+            old.unlink()
+    return made
 
 
 def _candidates() -> Iterator[Path]:

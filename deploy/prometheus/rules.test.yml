@@ -18,6 +18,19 @@ tests:
       - {alertname: SatelliteAlarm, eval_time: 100s, exp_alerts: *deformed}
       - {alertname: SatelliteAlarm, eval_time: 125s}
 
+  - name: a satellite that is lost in view fires, but not while it is being acquired again
+    interval: 5s
+    input_series:
+      - {series: 'gnss_sqm_satellite_lost{satellite="C21"}', values: 0 1x10}
+      - {series: 'gnss_sqm_satellite_lost{satellite="C22"}', values: 0 1 1 0x8}
+    alert_rule_test:
+      - {alertname: SatelliteLost, eval_time: 10s}
+      - alertname: SatelliteLost
+        eval_time: 40s
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: C21}
+            exp_annotations: {summary: "C21 should be in view, but a signal of it is lost"}
+
   - name: a station is silent when it is down, or up and hung
     interval: 5s
     input_series:

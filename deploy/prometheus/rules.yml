@@ -8,6 +8,13 @@ groups:
         annotations:
           summary: "{{ $labels.satellite }} {{ $labels.signal }} is deformed"
 
+      - alert: SatelliteLost
+        expr: gnss_sqm_satellite_lost == 1
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.satellite }} should be in view, but a signal of it is lost"
+
       - alert: StationSilent
         expr: up{job="gnss-sqm"} == 0 or gnss_sqm_status_age_seconds > 10
         for: 10s

@@ -19,6 +19,7 @@ from receiver.record_reader import is_log, read_logs
 from receiver.records import Record, new_record
 from receiver.settings import DEFAULT_STATION, Settings
 from receiver.sinks.terminal import print_json, progress_bar, tell
+from sqm.calibration.fit import refusal_text
 from sqm.detectors import DEFAULT_DETECTOR
 
 _SHORT_S = 1200  # of a satellite: less cannot show its slow multipath
@@ -41,6 +42,11 @@ def add_options(parser: Parser) -> None:
         help="default: calibration.json",
     )
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
+    parser.add_argument(
+        "--include-alarms",
+        action="store_true",
+        help="learn from epochs in alarm too, where reflections raise them",
+    )
     parser.add_keys({"detectors": keys.MONITOR["detectors"]} | keys.PLACE)
     add_time_option(parser)
     add_record_options(parser)
@@ -49,7 +55,8 @@ def add_options(parser: Parser) -> None:
 def run(options: argparse.Namespace) -> None:
     station = apply_station_file(options, ("station", "detectors", *keys.PLACE))
     check_output(options.output, options.files, may_replace=options.force)
-    calibrator, logs = Calibrator(tell, options.detectors or ()), [is_log(path) for path in options.files]
+    calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
+    logs = [is_log(path) for path in options.files]
     if any(logs) and not all(logs):
         raise InputError("give recordings or record logs, not both; replay --log makes a log of a recording")
     with progress_bar(Console(stderr=True)) as progress:
@@ -74,6 +81,8 @@ def run(options: argparse.Namespace) -> None:
                 f"{signal.satellite(prn)} {signal.name} disagrees with the rest, "
                 f"{ratio:.1f} times more than their noise allows, and is left out"
             )
+        for prn, masked in fit.refused.items():
+            tell(refusal_text(signal, prn, masked))
         if max(fit.seconds.values()) < _SHORT_S:
             tell(f"{signal.name}: so short a stretch shows little multipath; a station needs hours")
     for seq, summary in enumerate(_summaries(document)):

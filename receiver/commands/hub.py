@@ -20,6 +20,8 @@ from receiver.hub.service import linked, serve
 from receiver.hub.voting import Rule
 from receiver.sinks.alarm_file import AlarmFile
 from receiver.sinks.terminal import json_lines, live_display
+from receiver.transport.control import ControlServer
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 
 _NOT_FOR_A_HUB = "snapshot_seconds", "snapshot_limit"
 
@@ -40,7 +42,8 @@ def add_options(parser: Parser) -> None:
         ("--max-age", patience, "S", "or when its records' UTC is so far behind", DEFAULT_MAX_AGE_S),
     ):
         parser.option(flag, parse, metavar, f"{meaning} (default: {default:g})", default=default)
-    parser.add_keys(keys.STATION | {k: key for k, key in keys.OUTPUTS.items() if k not in _NOT_FOR_A_HUB})
+    parser.add_keys(keys.STATION | keys.ERROR_LIMIT)
+    parser.add_keys({k: key for k, key in keys.OUTPUTS.items() if k not in _NOT_FOR_A_HUB})
     parser.option("--seconds", seconds, "S", "stop after this long")
     add_json_option(parser)
     parser.set_defaults(serves_by_default=False, any_port_will_do=False, **dict.fromkeys(_NOT_FOR_A_HUB))
@@ -51,18 +54,22 @@ def run(options: argparse.Namespace) -> None:
     if not options.plaintext:
         _check_keys(peers, options)
     roster = Roster(peers, options.stale, options.max_age)
-    network = Network(name, roster, Rule(options.quorum, options.majority))
+    network = Network(
+        name, roster, Rule(options.quorum, options.majority), options.error_limit or DUAL_FREQUENCY_MERR_M
+    )
     notices: SimpleQueue[str] = SimpleQueue()
     if (voters := len({peer.site or peer.endpoint for peer in peers})) < options.quorum:
         notices.put(f"with {voters} voter(s) and --quorum {options.quorum}, only a hub can confirm an alarm")
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         links = stack.enter_context(linked(roster.stations, options.key))
         sinks, held_alarms = Outputs(stack, options, name, notices.put).sinks, []
+        requests = None
         if options.log:
             sinks.append(alarms := stack.enter_context(AlarmFile(options.log, notices.put, any_signal=True)))
             held_alarms = alarms.restored
+            requests = stack.enter_context(ControlServer(options.log, notices.put)).requests
         display = json_lines(0) if options.json else live_display(options.seconds, 0)
-        records = serve(network, links, held_alarms, notices, options.seconds or math.inf)
+        records = serve(network, links, held_alarms, notices, options.seconds or math.inf, requests)
         deliver(records, sinks, display)
 
 

@@ -19,6 +19,7 @@ from receiver.sinks import Sink
 from receiver.sinks.alarm_file import AlarmFile
 from receiver.sinks.systemd import watchdog
 from receiver.sinks.terminal import json_lines, live_display, tell
+from receiver.transport.control import ControlServer
 from sqm.detectors import DEFAULT_DETECTOR
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 
@@ -43,6 +44,9 @@ def run_monitor(
     with suppress(KeyboardInterrupt), ExitStack() as stack:  # a signal is the way to stop a monitor
         outputs = Outputs(stack, options, settings.station, notices.put)
         sinks = [*outputs.sinks, *more_sinks]
+        if options.log:
+            control = stack.enter_context(ControlServer(options.log, notices.put))
+            settings = replace(settings, clear_requests=control.requests)
         if options.log and keeps_alarms:
             sinks.append(alarms := stack.enter_context(AlarmFile(options.log, notices.put)))
             settings = replace(settings, held_alarms=alarms.restored)
@@ -77,6 +81,7 @@ def _settings(options: argparse.Namespace) -> Settings:
         options.seconds,
         options.realtime,
         calibration=calibration,
+        error_limit_m=options.error_limit or Settings.error_limit_m,
     )
 
 

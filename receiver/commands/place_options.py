@@ -28,4 +28,5 @@ def with_place(settings: Settings, options: argparse.Namespace, notify: Callable
         mask_deg=mask_deg,
         ephemerides=ephemerides,
         start_time=options.time,
+        nav_file=options.nav,
     )

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from frontends.files import whole_csv
 from receiver.design import plots
-from receiver.design.output import fault_fields
 from receiver.records import Record
+from receiver.records.alarms import fault_fields
 from receiver.sinks.grid import Rows, shown
 from sqm.design.errors import RangeErrors
-from sqm.design.protection import DUAL_FREQUENCY_MERR_M, DualFrequency, Protection
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M, DualFrequency, Protection, dual_frequency_m
 from sqm.design.sensitivity import NEVER_DBHZ
 from sqm.design.space import Space
 from sqm.design.station import Station
@@ -30,11 +30,12 @@ class Outcome:
     errors: RangeErrors
     protection: Protection
     bound: Protection
+    protection_m: float  # as the monitor gives it: for a fault that began the time to alert ago
 
     def fields(self) -> Record:
         space, worst = self.space, self.protection.worst_fault(self.cn0_dbhz)
         needed_dbhz = self.protection.needed_for(space.merr_m)
-        is_reachable = needed_dbhz < NEVER_DBHZ
+        is_reachable, lost = needed_dbhz < NEVER_DBHZ, self.protection.lost(self.cn0_dbhz)
         return {
             "threat_points": len(space.faults),
             "users": len(space.users) * len(space.spacings),
@@ -44,6 +45,9 @@ class Outcome:
             "cn0_dbhz": self.cn0_dbhz,
             "received_cn0_dbhz": self.cn0_dbhz - CREDIT_DB,
             "undetected_error_m": float(self.protection.undetected_m(self.cn0_dbhz)),
+            "protection_m": self.protection_m,
+            "lost_points": len(lost),
+            "lost_error_m": float(self.errors.max_error_m[lost].max(initial=0)),
             "worst_fault": None if worst is None else fault_fields(space.faults[worst]),
             "merr_m": space.merr_m,
             "meets_merr": needed_dbhz <= self.cn0_dbhz,
@@ -58,15 +62,15 @@ class Outcome:
         }
 
     def points(self) -> Iterator[list[object]]:
-        columns = self.errors.reference_bias_m, self.errors.max_error_m, self.protection.needed_dbhz
-        for fault, bias_m, error_m, needed_dbhz in zip(self.space.faults, *columns, strict=True):
-            needed = f"{needed_dbhz:.2f}" if needed_dbhz < NEVER_DBHZ else ""
+        errors, protection = self.errors, self.protection
+        columns = errors.reference_bias_m, errors.max_error_m, protection.needed_dbhz, protection.alarm_dbhz
+        for fault, bias_m, error_m, *levels_dbhz in zip(self.space.faults, *columns, strict=True):
             yield [
                 self.space.signal.name,
                 *fault_fields(fault).values(),
                 f"{bias_m:.3f}",
                 f"{error_m:.3f}",
-                needed,
+                *(f"{level:.2f}" if level < NEVER_DBHZ else "" for level in levels_dbhz),
             ]
 
     def row(self) -> list[str]:
@@ -75,10 +79,12 @@ class Outcome:
             self.space.signal.name,
             shown(self.cn0_dbhz, 1),
             shown(its["undetected_error_m"]),
+            shown(self.protection_m),
             shown(its["merr_m"]),
             "never" if its["needed_cn0_dbhz"] is None else shown(its["needed_cn0_dbhz"], 1),
             shown(its["margin_db"], 1),
             shown(its["bound_cn0_dbhz"], 1),
+            str(its["lost_points"]),
             "none" if worst is None else fault_text(self.space.faults[worst]),
         ]
 
@@ -96,6 +102,11 @@ class Evaluation:
         return DualFrequency((first.protection, second.protection), (first.cn0_dbhz, second.cn0_dbhz))
 
     @property
+    def protection_m(self) -> float | None:
+        by_signal = {outcome.space.signal: outcome.protection_m for outcome in self.outcomes}
+        return float(dual_frequency_m(by_signal)) if self.dual else None
+
+    @property
     def title(self) -> str:
         names = " and ".join(one.space.signal.name for one in self.outcomes)
         form = "{detector} on {names}: {noise} noise, {filters} filters"
@@ -106,6 +117,7 @@ class Evaluation:
         return self.assumptions | {
             "signals": {one.space.signal.name: one.fields() for one in self.outcomes},
             "dual_frequency_error_m": error_m,
+            "dual_frequency_protection_m": self.protection_m,
             "dual_frequency_limit_m": DUAL_FREQUENCY_MERR_M,
             "dual_frequency_margin_db": dual and dual.margin_db,
             "meets_limit": None if error_m is None else error_m <= DUAL_FREQUENCY_MERR_M,
@@ -116,17 +128,19 @@ class Evaluation:
             "Signal",
             "C/N0",
             "Undetected, m",
+            "Within 6 s, m",
             "Limit, m",
             "C/N0 needed",
             "Margin, dB",
             "Bound",
+            "Lost",
             "Worst fault",
         ]
         rows = [head, *(one.row() for one in self.outcomes)]
         if dual := self.dual:
             verdict = "meets the limit" if dual.error_m() <= DUAL_FREQUENCY_MERR_M else "MISSES THE LIMIT"
-            figures = shown(float(dual.error_m())), shown(DUAL_FREQUENCY_MERR_M), "", shown(dual.margin_db, 1)
-            rows.append(["Both", "", *figures, "", verdict])
+            metres = map(shown, (float(dual.error_m()), self.protection_m, DUAL_FREQUENCY_MERR_M))
+            rows.append(["Both", "", *metres, "", shown(dual.margin_db, 1), "", "", verdict])
         return rows
 
     def curve_rows(self) -> Rows:
@@ -150,7 +164,7 @@ class Evaluation:
 
 
 def write_points(path: Path, evaluations: Sequence[Evaluation]) -> None:
-    figures = "reference_bias_m", "max_error_m", "needed_cn0_dbhz"
+    figures = "reference_bias_m", "max_error_m", "needed_cn0_dbhz", "alarm_cn0_dbhz"
     with whole_csv(path) as writer:
         writer.writerow(["detector", "signal", "model", *FAULT_KEYS.values(), *figures])
         for evaluation in evaluations:

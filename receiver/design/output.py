@@ -9,7 +9,6 @@ import numpy as np
 from receiver.records import Record, new_record
 from receiver.settings import DEFAULT_STATION
 from receiver.sinks.terminal import print_json
-from sqm.threat import FAULT_KEYS, Fault
 
 _DECIMALS = 4
 
@@ -17,10 +16,6 @@ _DECIMALS = 4
 def print_records(kind: str, fields: Iterable[Record]) -> None:
     for seq, its in enumerate(fields):
         print_json(new_record(kind, DEFAULT_STATION, seq, 0) | _plain(its))
-
-
-def fault_fields(fault: Fault) -> Record:
-    return {"model": fault.model} | {field: getattr(fault, field) for field in FAULT_KEYS.values()}
 
 
 def _plain(value: Any) -> Any:

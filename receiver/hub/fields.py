@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 from statistics import median, mode
 
 from receiver.hub.message import UNKNOWN
+from receiver.hub.sighting import Sharpness
 from receiver.hub.voting import Ballot, Tally, Vote
 from receiver.records import Record
+from receiver.records.alarms import diagnosis_fields
 from receiver.view import Channel
 from sqm.verdict import State
 from tracking.band import EPOCH_S
+from tracking.measurement.reasons import Reason
 
 _OF_ONE_ANTENNA = (
     *("doppler_hz", "cdo", "cdo_falling", "cdo_sigma", "correlators", "edges", "reference"),
@@ -27,6 +30,7 @@ def vote_fields(vote: Vote, tally: Tally) -> Record:
         "vote": vote.value,
         "votes": {"alarm": list(tally.alarm), "ok": list(tally.ok)},
         "in_alarm_at": list(tally.in_alarm_at),
+        "abstaining": list(tally.abstaining),
         "witnesses": sorted(tally.witnesses),
     }
 
@@ -37,7 +41,15 @@ def cause_fields(ballots: Sequence[Ballot]) -> Record:
     detector = mode(one.detector for one in findings)
     alike = [one for one in findings if one.detector == detector]
     metric, ratio = mode(one.metric for one in alike), _median(one.ratio for one in alike)
-    return {"detector": detector, "metric": metric, "ratio": ratio}
+    return {"detector": detector, "metric": metric, "ratio": ratio, "diagnosis": diagnosis_among(ballots)}
+
+
+def diagnosis_among(ballots: Sequence[Ballot]) -> Record | None:
+    """Of those that vote for the alarm, the one with the middle error."""
+    findings = (ballot.opinion.finding for ballot in ballots if ballot.opinion.sighting)
+    diagnoses = [finding.diagnosis for finding in findings if finding and finding.diagnosis]
+    diagnoses.sort(key=lambda diagnosis: diagnosis.user_error_m or 0)
+    return diagnosis_fields(diagnoses[len(diagnoses) // 2]) if diagnoses else None
 
 
 def ratios_of(ballots: Sequence[Ballot]) -> dict[str, float | None]:
@@ -55,21 +67,35 @@ def epoch_fields(vote: Vote, tally: Tally, ballots: Sequence[Ballot], last_detec
     is_alarm = vote in (Vote.CONFIRMED, Vote.HELD)
     state = State.ALARM if is_alarm else State.OK if tally.passes() else State.UNMONITORED
     ratios = ({last_detector: None} if last_detector else {}) | ratios_of(ballots) or {UNKNOWN: None}
-    is_outside = bool(tests) and all(test.outside_envelope for test in tests)
+    sharpnesses = [test.sharpness or Sharpness() for test in tests]
+    is_outside = bool(tests) and all(sharpness.outside_envelope for sharpness in sharpnesses)
+    is_tested, reason, code = state is not State.UNMONITORED and bool(tests), _reason(vote, tally), vote.value
+    if is_outside and not reason:
+        reason, code = ("outside the envelope at every station", Reason.OUTSIDE_ENVELOPE.value)
     return (
         {
             "state": state.value,
-            "reason": _reason(vote, tally)
-            or ("outside the envelope at every station" if is_outside else None),
-            "tested": state is not State.UNMONITORED and bool(tests),
+            "reason": reason,
+            "reason_code": code if reason else None,
+            "tested": is_tested,
+            "protection_m": _protection_m(ballots) if is_tested else None,
             "outside_envelope": ["at every station"] * is_outside,
             "duration_s": EPOCH_S,
-            "cn0_dbhz": _median(test.cn0_dbhz for test in tests),
+            "cn0_dbhz": _median(sharpness.cn0_dbhz for sharpness in sharpnesses),
             "tests": {detector: {"ratio": ratio} for detector, ratio in ratios.items()} if tests else {},
         }
         | dict.fromkeys(_OF_ONE_ANTENNA)
         | vote_fields(vote, tally)
     )
+
+
+def _protection_m(ballots: Sequence[Ballot]) -> float | None:
+    """The best among the stations that pass it; in an alarm that none passes, among all that test it."""
+    tested = [ballot.opinion for ballot in ballots if ballot.opinion.test]
+    passed = [opinion for opinion in tested if not opinion.finding]
+    sharpnesses = (opinion.test and opinion.test.sharpness for opinion in passed or tested)
+    bounds_m = (sharpness.protection_m for sharpness in sharpnesses if sharpness)
+    return min((bound_m for bound_m in bounds_m if bound_m is not None), default=None)
 
 
 def _reason(vote: Vote, tally: Tally) -> str | None:
@@ -81,7 +107,9 @@ def _reason(vote: Vote, tally: Tally) -> str | None:
         Vote.HELD: f"held until most voters pass it; it has {score}",
         Vote.LOCAL: f"local alarm at {places}; {score}",
         Vote.UNCONFIRMED: f"unconfirmed alarm at {places}; too few others test it",
-        Vote.NONE: "no station tests it",
+        Vote.NONE: f"an old alarm is held at {places}, and no other station tests it"
+        if places
+        else "no station tests it",
     }.get(vote)
 
 

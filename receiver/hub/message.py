@@ -11,10 +11,12 @@ from functools import lru_cache
 from typing import Any, NoReturn
 
 from receiver import parsing
+from receiver.hub.sighting import Sharpness
 from receiver.record_reader import MALFORMED
 from receiver.records import SCHEMA, Record
+from receiver.records.alarms import diagnosis_of
 from receiver.view import Channel
-from sqm.verdict import State
+from sqm.verdict import Diagnosis, State
 
 LARGEST_BYTES = 1 << 20
 UNKNOWN = "unknown"
@@ -45,6 +47,8 @@ class Finding:
     metric: str | None = None
     ratio: float | None = None
     witnesses: frozenset[str] = frozenset()  # from a hub: the voters behind it
+    diagnosis: Diagnosis | None = None
+    failed_ago_s: float | None = None  # since its last failed test, where this record tells
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +57,7 @@ class Epoch:
     tested: bool
     finding: Finding | None = None  # if it is in alarm
     ratios: Mapping[str, float | None] = field(default_factory=dict)  # by detector
-    cn0_dbhz: float | None = None
-    outside_envelope: bool = False
+    sharpness: Sharpness | None = None  # None if the epoch itself has not come
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +65,7 @@ class AlarmNews:
     channel: Channel
     active: bool
     finding: Finding
+    is_by_tests: bool = True  # and not by an operator
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +73,7 @@ class Status:
     alarms: Sequence[tuple[Channel, Finding]] | None  # None if it does not list them
     monitored: Sequence[Channel]
     hubs: Sequence[str]  # through which its verdicts have passed
+    is_undated: bool = False  # its alarms say nothing of their time
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +109,8 @@ def _content(record: Record) -> Epoch | AlarmNews | Status | None:
         case "epoch":
             return _epoch(record)
         case "alarm":
-            return AlarmNews(_channel(record), _flag(record["active"]), _finding(record))
+            finding = _finding(record, None if record.get("restored") else 0.0)
+            return AlarmNews(_channel(record), _flag(record["active"]), finding, not record.get("cleared_by"))
         case "status":
             return _status(record)
     return None
@@ -121,9 +127,32 @@ def _epoch(record: Record) -> Epoch:
     finding = None
     if state is State.ALARM or is_unconfirmed:
         worst = max(ratios, key=lambda name: ratios[name] or 0, default=None)
-        finding = _finding(record | tests.get(worst, {}) | {"detector": worst})
-    cn0_dbhz, is_outside = _optional(record.get("cn0_dbhz")), bool(record.get("outside_envelope"))
-    return Epoch(_channel(record), tested, finding, ratios, cn0_dbhz, is_outside)
+        states = {state["detector"]: state for state in record.get("alarms") or ()}
+        # A hub's ratios are medians over all its stations, so its witnesses must say whether it fails.
+        ratio = ratios.get(worst or "")
+        has_failed = (
+            bool(record["witnesses"]) if "witnesses" in record else tested and (ratio is None or ratio >= 1)
+        )
+        fields = record | tests.get(worst, {}) | states.get(worst, {}) | {"detector": worst}
+        finding = _finding(fields, 0.0 if has_failed else None)
+    return Epoch(_channel(record), tested, finding, ratios, _sharpness(record, tests))
+
+
+def _sharpness(record: Record, tests: Mapping[str, Record]) -> Sharpness:
+    limits = record.get("outside_envelope") or ()
+    return Sharpness(
+        {name: _first_sigma(test) for name, test in tests.items()},
+        _optional(record.get("cn0_dbhz")),
+        _optional(record.get("protection_m")),
+        bool(limits),
+        isinstance(limits, list) and any(str(limit).startswith(("rate", "band")) for limit in limits),
+    )
+
+
+def _first_sigma(test: Record) -> float | None:
+    """The noise of a detector's metrics rises and falls together, so one stands for all."""
+    own, of_reference = test.get("sigma"), test.get("reference_sigma")
+    return math.hypot(_number(own[0]), _number(of_reference[0])) if own and of_reference else None
 
 
 def _status(record: Record) -> Status:
@@ -132,7 +161,20 @@ def _status(record: Record) -> Status:
     if (alarms := _channel_list(record.get("alarms"))) is None:
         return Status(None, (), hubs)
     monitored = [_channel(one) for one in _channel_list(record.get("monitored")) or ()]
-    return Status([(_channel(one), _finding(one)) for one in alarms], monitored, hubs)
+    return Status(
+        [(_channel(alarm), _finding(alarm, _failed_ago_s(alarm, record["t"]))) for alarm in alarms],
+        monitored,
+        hubs,
+        not any(alarm.keys() & {"t", "failed_t", "witnesses"} for alarm in alarms),
+    )
+
+
+def _failed_ago_s(alarm: Record, status_t: float) -> float | None:
+    """An earlier release gives only when it was raised, which is 0 for an alarm from before a restart."""
+    if "witnesses" in alarm:
+        return 0.0 if alarm["witnesses"] else None
+    failed_t = _optional(alarm.get("failed_t", alarm.get("t")))
+    return max(_number(status_t) - failed_t, 0) if failed_t else None
 
 
 def _channel_list(value: Any) -> list[Record] | None:
@@ -142,14 +184,24 @@ def _channel_list(value: Any) -> list[Record] | None:
     return value if is_one else None
 
 
-def _finding(fields: Record) -> Finding:
+def _finding(fields: Record, failed_ago_s: float | None) -> Finding:
     detector, metric = fields.get("detector"), fields.get("metric")
     return Finding(
         UNKNOWN if detector is None else _text(detector),
         None if metric is None else _text(str(metric)),
         _optional(fields.get("ratio")),
         frozenset(map(_text, fields.get("witnesses") or ())),
+        _diagnosis(fields.get("diagnosis")),
+        failed_ago_s,
     )
+
+
+def _diagnosis(fields: Any) -> Diagnosis | None:
+    """A vote is not to be lost for its diagnosis."""
+    try:
+        return diagnosis_of(fields)
+    except MALFORMED:
+        return None
 
 
 def _channel(fields: Record) -> Channel:

@@ -7,12 +7,17 @@ from itertools import count as numbers
 
 from receiver.hub import fields
 from receiver.hub.message import Drop, Dropped, read_message
+from receiver.hub.network_alarm import NetworkAlarm
 from receiver.hub.roster import Now, Presence, Roster, Station, station_fields
+from receiver.hub.sighting import sighting_of
 from receiver.hub.voting import Ballot, Rule, Tally, Vote, count, decide
-from receiver.recorder import restored_fields
 from receiver.records import Record, new_record
+from receiver.records.alarms import dismissed_fields, listed_fields, restored_fields, stored_fields
 from receiver.satellites import satellite_verdicts
-from receiver.view import ALARM_KEYS, Channel, channel_of
+from receiver.transport.control import ClearRequest
+from receiver.view import Channel, channel_of
+from sqm.alarm import Event
+from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 
 _QUIET_S = 60.0  # between two notices of one kind of drop at one station
 _PRESENCE_NEWS = {
@@ -25,9 +30,12 @@ _Poll = tuple[Vote, Tally, list[Ballot]]
 
 
 class Network:
-    def __init__(self, name: str, roster: Roster, rule: Rule) -> None:
+    def __init__(
+        self, name: str, roster: Roster, rule: Rule, error_limit_m: float = DUAL_FREQUENCY_MERR_M
+    ) -> None:
+        self._error_limit_m = error_limit_m
         self._name, self._roster, self._rule, self._sequence = name, roster, rule, numbers()
-        self._alarms: dict[Channel, Record] = {}  # the active ones
+        self._alarms: dict[Channel, NetworkAlarm] = {}  # the active ones
         self._last_detectors: dict[Channel, str] = {}
         self._signals: set[str] = set()
         self._changed: set[Channel] = set()
@@ -37,8 +45,18 @@ class Network:
         self._last_status = 0.0, time.process_time()
 
     def restore(self, alarms: Iterable[Record], now: Now) -> Iterator[Record]:
-        for alarm in {channel_of(one): one for one in alarms}.values():
-            yield self._alarm(restored_fields(alarm) | fields.vote_fields(Vote.HELD, count([])), now)
+        for channel, stored in {channel_of(alarm): alarm for alarm in alarms}.items():
+            alarm = self._alarms[channel] = NetworkAlarm(
+                stored_fields(stored), round(now.s, 3), sighting_of(stored)
+            )
+            alarm.life.advance(Event.RESTORED)
+            yield self._alarm(restored_fields(stored) | fields.vote_fields(Vote.HELD, count([])), now)
+
+    def clear(self, request: ClearRequest, now: Now) -> list[Record]:
+        """On an operator's word. Stations that still fail confirm it anew."""
+        channels = [channel for channel in sorted(self._alarms) if request.covers(*channel)]
+        ended = (dismissed_fields(self._alarms.pop(channel).fields, request.user) for channel in channels)
+        return [self._alarm(alarm | fields.vote_fields(Vote.NONE, count([])), now) for alarm in ended]
 
     def take(self, station: Station, frames: Sequence[bytes], now: Now) -> None:
         try:
@@ -73,9 +91,13 @@ class Network:
         for channel, (vote, tally, ballots) in polls.items():
             if ballots or channel in self._alarms:
                 verdict = fields.epoch_fields(vote, tally, ballots, self._last_detectors.get(channel))
-                epochs.append(self._record("epoch", fields.identity(channel) | verdict, now))
+                alarms = [listed_fields(self._alarms[channel].fields)] if channel in self._alarms else []
+                epochs.append(
+                    self._record("epoch", fields.identity(channel) | verdict | {"alarms": alarms}, now)
+                )
         yield from epochs
-        for verdict in satellite_verdicts({channel_of(epoch): epoch for epoch in epochs}, self._alarms):
+        by_channel = {channel_of(epoch): epoch for epoch in epochs}
+        for verdict in satellite_verdicts(by_channel, self._alarms, self._error_limit_m):
             yield self._record("satellite", verdict, now)
         yield self._status(epochs, now)
 
@@ -96,32 +118,28 @@ class Network:
                 for label, site, opinions in live
                 if channel in opinions.channels and (opinion := opinions.of(channel, now.s))
             ]
-            tally = count(ballots)
+            tally = count(ballots, self._alarms[channel].sighting if channel in self._alarms else None)
             unheard = len(undecided.difference(tally.alarm, tally.ok))
             polls[channel] = decide(tally, self._rule, channel in self._alarms, unheard), tally, ballots
         return polls
 
     def _changes(self, polls: dict[Channel, _Poll], now: Now) -> Iterator[Record]:
         for channel, (vote, tally, ballots) in polls.items():
-            active, alarm = vote in (Vote.CONFIRMED, Vote.HELD), self._alarms.get(channel)
-            if active == bool(alarm):
+            if vote is Vote.CONFIRMED and channel not in self._alarms:
+                raised = fields.identity(channel) | fields.cause_fields(ballots)
+                self._alarms[channel] = NetworkAlarm(raised, round(now.s, 3))
+            alarm = self._alarms.get(channel)
+            if not (alarm and alarm.follow(vote, tally, fields.diagnosis_among(ballots), now)):
                 continue
-            if alarm:
-                ratio = fields.ratios_of(ballots).get(alarm["detector"])
-                cause = {"detector": alarm["detector"], "metric": alarm["metric"], "ratio": ratio}
-            else:
-                cause = fields.cause_fields(ballots)
-            change = fields.identity(channel) | {"active": active} | cause
-            yield self._alarm(change | fields.vote_fields(vote, tally), now)
+            change = alarm.fields | fields.vote_fields(vote, tally)
+            if not alarm.life.active:
+                del self._alarms[channel]
+                change["ratio"] = fields.ratios_of(ballots).get(change["detector"])
+            yield self._alarm(change, now)
 
     def _alarm(self, change: Record, now: Now) -> Record:
-        record, channel = self._record("alarm", change, now), channel_of(change)
-        self._last_detectors[channel] = record["detector"]
-        if record["active"]:
-            self._alarms[channel] = record
-        else:
-            del self._alarms[channel]
-        return record
+        self._last_detectors[channel_of(change)] = change["detector"]
+        return self._record("alarm", change, now)
 
     def _status(self, epochs: Sequence[Record], now: Now) -> Record:
         (last_s, last_cpu_s), self._last_status = self._last_status, (now.s, time.process_time())
@@ -129,7 +147,7 @@ class Network:
         witnesses = {channel_of(epoch): epoch["witnesses"] for epoch in epochs}
         status = {
             "alarms": [
-                {key: alarm[key] for key in (*ALARM_KEYS, "t")} | {"witnesses": witnesses[channel]}
+                listed_fields(alarm.fields) | {"t": alarm.t, "witnesses": witnesses[channel]}
                 for channel, alarm in self._alarms.items()
             ],
             "lone_alarms": [
@@ -143,6 +161,7 @@ class Network:
             "signals": sorted(self._signals),
             "stations": [station_fields(station, state, now) for station, state in self._presence.items()],
             "hubs": self._roster.hubs,
+            "error_limit_m": self._error_limit_m,
         }
         return self._record("status", status, now)
 

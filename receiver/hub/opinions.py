@@ -1,27 +1,31 @@
 """What one station says of each signal at present."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from receiver.hub.message import AlarmNews, Drop, Dropped, Epoch, Finding, Status
+from receiver.hub.sighting import Sharpness, Sighting
 from receiver.view import Channel
 
-HELD_VOTE_S = 30.0  # an alarm outlasts its last test by this; a satellite that has set must not vote for ever
+# An alarm's vote outlasts its last failed test by this, so that a fault which breaks lock still counts.
+HELD_VOTE_S = 30.0
 
 _MOST_CHANNELS = 1000
 
 
 @dataclass(frozen=True, slots=True)
 class Opinion:
-    votes: bool
+    votes: bool  # for the alarm if there is a finding, else against it
     finding: Finding | None  # if it is in alarm
     test: Epoch | None  # if it is being tested
+    sighting: Sighting | None = None  # if it votes for the alarm
 
 
-@dataclass(slots=True)
-class _Alarm:
-    finding: Finding
-    tested_s: float
+@dataclass(frozen=True, slots=True)
+class _Failure:
+    at_s: float
+    sighting: Sighting
 
 
 class Opinions:
@@ -31,15 +35,18 @@ class Opinions:
         self._stale_s = stale_s
         self.channels: set[Channel] = set()  # all that it has spoken of
         self._epochs: dict[Channel, tuple[float, Epoch]] = {}
-        self._alarms: dict[Channel, dict[str, _Alarm]] = {}  # by detector
+        self._alarms: dict[Channel, dict[str, Finding]] = {}  # by detector
+        self._failures: dict[Channel, _Failure] = {}  # the last of each
 
     def of(self, channel: Channel, now_s: float) -> Opinion | None:
         epoch, alarms = self._fresh_epoch(channel, now_s), self._alarms.get(channel)
         test = epoch if epoch and epoch.tested else None
-        if alarms:
-            last = max(alarms.values(), key=lambda alarm: alarm.tested_s)
-            return Opinion(now_s - last.tested_s < HELD_VOTE_S, last.finding, test)
-        return Opinion(epoch.tested, epoch.finding, test) if epoch else None
+        finding = next(reversed(alarms.values())) if alarms else epoch and epoch.finding
+        if finding:
+            failure = self._failures.get(channel)
+            sighting = failure.sighting if failure and now_s - failure.at_s < HELD_VOTE_S else None
+            return Opinion(sighting is not None, finding, test, sighting)
+        return Opinion(epoch.tested, None, test) if epoch else None
 
     def take(self, content: Epoch | AlarmNews | Status, now_s: float) -> Iterable[Channel]:
         """Gives the channels whose vote may have changed."""
@@ -48,24 +55,31 @@ class Opinions:
         self._admit({content.channel})
         if isinstance(content, Epoch):
             return self._take_epoch(content, now_s)
-        channel, detector = content.channel, content.finding.detector
+        channel, finding = content.channel, content.finding
         if content.active:
-            self._alarms.setdefault(channel, {})[detector] = _Alarm(content.finding, now_s)
-        else:  # only passed tests clear an alarm
-            self._alarms.get(channel, {}).pop(detector, None)
-            self._epochs[channel] = now_s, Epoch(channel, tested=True)
+            self._alarms.setdefault(channel, {})[finding.detector] = finding
+            self._note_failure(channel, finding, now_s)
+        else:
+            self._alarms.get(channel, {}).pop(finding.detector, None)
+            self._epochs[channel] = now_s, Epoch(channel, tested=content.is_by_tests)
         return (channel,)
 
     def _take_epoch(self, epoch: Epoch, now_s: float) -> Iterable[Channel]:
         channel, finding = epoch.channel, epoch.finding
         before, self._epochs[channel] = self._fresh_epoch(channel, now_s), (now_s, epoch)
-        is_news = not before or before.tested != epoch.tested or bool(before.finding) != bool(finding)
+        is_news = not (before and before.sharpness) or (before.tested, bool(before.finding)) != (
+            epoch.tested,
+            bool(finding),
+        )
         if finding is None:
             return (channel,) if self._alarms.pop(channel, None) or is_news else ()
-        if not self._alarms.get(channel) and not epoch.tested:
-            self._alarms[channel] = {finding.detector: _Alarm(finding, now_s)}
-        for alarm in self._alarms.get(channel, {}).values() if epoch.tested else ():
-            alarm.tested_s, alarm.finding = now_s, replace(alarm.finding, witnesses=finding.witnesses)
+        self._note_failure(channel, finding, now_s, epoch)
+        alarms = self._alarms.setdefault(channel, {})
+        if not (alarms or epoch.tested):
+            alarms[finding.detector] = finding
+        for detector, known in alarms.items() if epoch.tested else ():
+            diagnosis = finding.diagnosis or known.diagnosis
+            alarms[detector] = replace(known, witnesses=finding.witnesses, diagnosis=diagnosis)
         return (channel,) if is_news or finding.witnesses else ()
 
     def _take_status(self, status: Status, now_s: float) -> Iterable[Channel]:
@@ -74,18 +88,37 @@ class Opinions:
             return ()
         monitored = set(status.monitored)
         self._admit(monitored | {channel for channel, _ in status.alarms})
-        before, self._alarms = self._alarms, {}
-        for channel, finding in status.alarms:
-            known = () if channel in monitored else before.get(channel, {}).values()
-            tested_s = max((alarm.tested_s for alarm in known), default=now_s)
-            self._alarms.setdefault(channel, {})[finding.detector] = _Alarm(finding, tested_s)
         # An epoch says more, so the status stands in only for those that did not come.
-        unreported = {one for one in monitored if self._needs_stand_in(one, now_s)}
+        unreported = {channel for channel in monitored if self._needs_stand_in(channel, now_s)}
         self._epochs |= {channel: (now_s, Epoch(channel, tested=True)) for channel in unreported}
-        return unreported | (before.keys() ^ self._alarms.keys())
+        before, self._alarms = {channel for channel, alarms in self._alarms.items() if alarms}, {}
+        for channel, finding in status.alarms:
+            self._alarms.setdefault(channel, {})[finding.detector] = finding
+            is_failing = status.is_undated and channel in unreported
+            self._note_failure(channel, replace(finding, failed_ago_s=0.0) if is_failing else finding, now_s)
+        return unreported | (before ^ self._alarms.keys())
+
+    def _note_failure(
+        self, channel: Channel, finding: Finding, now_s: float, epoch: Epoch | None = None
+    ) -> None:
+        """Only an epoch says how sharp its test was. An alarm record goes by the last one."""
+        last = self._failures.get(channel)
+        if finding.failed_ago_s is None:
+            return
+        at_s = now_s - finding.failed_ago_s
+        if last and not epoch and at_s < last.at_s + self._stale_s / 2:  # it is that failure again
+            return
+        ratios = epoch.ratios if epoch else {finding.detector: finding.ratio}
+        epoch = epoch or self._fresh_epoch(channel, now_s)
+        sighting = Sighting(
+            {detector: ratio for detector, ratio in ratios.items() if ratio and ratio >= 1},
+            (epoch and epoch.sharpness) or Sharpness(),
+            finding.diagnosis.user_error_m if finding.diagnosis else None,
+        )
+        self._failures[channel] = _Failure(at_s, sighting)
 
     def _needs_stand_in(self, channel: Channel, now_s: float) -> bool:
-        return channel not in self._epochs or now_s - self._epochs[channel][0] > self._stale_s / 2
+        return now_s - self._epochs.get(channel, (-math.inf,))[0] > self._stale_s / 2
 
     def _fresh_epoch(self, channel: Channel, now_s: float) -> Epoch | None:
         heard = self._epochs.get(channel)

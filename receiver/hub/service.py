@@ -5,6 +5,7 @@ import resource
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -15,6 +16,7 @@ from receiver.hub.link import Link
 from receiver.hub.network import Network
 from receiver.hub.roster import Now, Station
 from receiver.records import Record
+from receiver.transport.control import ClearRequest, answer_all
 from tracking.band import EPOCH_S
 
 _GATHER_S = 0.01  # a poll costs as much for one message as for a hundred
@@ -44,6 +46,7 @@ def serve(
     held_alarms: Sequence[Record],
     notices: SimpleQueue[str],
     seconds: float = math.inf,
+    clear_requests: SimpleQueue[ClearRequest] | None = None,
 ) -> Iterator[Record]:
     began_s, due_s, poller = time.monotonic(), EPOCH_S, zmq.Poller()
     for link in links:
@@ -65,6 +68,7 @@ def serve(
             for frames in link.messages() if link.socket in ready else ():
                 network.take(link.station, frames, now)
         yield from network.changes(now)
+        yield from answer_all(clear_requests, partial(network.clear, now=now))
         while not notices.empty():
             yield network.notice(notices.get(), now)
         if now.s >= due_s:

@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from operator import attrgetter
 
 from receiver.hub.opinions import Opinion
+from receiver.hub.sighting import Sighting, could_see
+from sqm.alarm import Event
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Vote(StrEnum):
     CLEAN = "clean"
     NONE = "none"
 
+    @property
+    def event(self) -> Event:
+        """In the life of the network's alarm."""
+        return {Vote.CONFIRMED: Event.FAILED, Vote.HELD: Event.BLIND}.get(self, Event.DISPROVED)
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -36,6 +44,8 @@ class Tally:
     ok: Sequence[str]
     witnesses: Collection[str]  # as `alarm`, but with a hub's own voters in its place
     in_alarm_at: Sequence[str]  # stations, whether they vote or not
+    abstaining: Sequence[str] = ()  # stations that pass it, but could not have seen the fault
+    sighting: Sighting | None = None  # the middle one, of those whose tests have failed lately
 
     def confirms(self, rule: Rule, undecided: int) -> bool:
         """Even if all that are undecided should vote against."""
@@ -46,11 +56,20 @@ class Tally:
         return len(self.ok) > len(self.alarm) + undecided
 
 
-def count(ballots: Sequence[Ballot]) -> Tally:
-    """A site votes as most of its receivers do, and abstains on a tie."""
+def count(ballots: Sequence[Ballot], confirmed: Sighting | None = None) -> Tally:
+    """A site votes as most of its receivers do, and abstains on a tie.
+
+    A pass counts only if it could have seen the fault: as others see it now, and as it was `confirmed`.
+    """
+    sightings = sorted(filter(None, (ballot.opinion.sighting for ballot in ballots)), key=attrgetter("ratio"))
+    sighting = sightings[(len(sightings) - 1) // 2] if sightings else None
+    faults, abstaining = list(filter(None, (sighting, confirmed))), []
     voters: defaultdict[tuple[str, bool], list[Opinion]] = defaultdict(list)
     for ballot in ballots:
-        if ballot.opinion.votes:
+        passed = None if ballot.opinion.finding else ballot.opinion.test
+        if passed and not all(could_see(passed.sharpness, fault) for fault in faults):
+            abstaining.append(ballot.station)
+        elif ballot.opinion.votes:
             voters[ballot.site or ballot.station, bool(ballot.site)].append(ballot.opinion)
     alarm, ok, witnesses = [], [], set[str]()
     for (name, is_site), opinions in voters.items():
@@ -60,7 +79,8 @@ def count(ballots: Sequence[Ballot]) -> Tally:
             witnesses |= {name} if is_site else findings[0].witnesses or {name}
         elif 2 * len(findings) < len(opinions):
             ok.append(name)
-    return Tally(alarm, ok, witnesses, [one.station for one in ballots if one.opinion.finding])
+    in_alarm_at = [ballot.station for ballot in ballots if ballot.opinion.finding]
+    return Tally(alarm, ok, witnesses, in_alarm_at, abstaining, sighting)
 
 
 def decide(tally: Tally, rule: Rule, was_alarm: bool, undecided: int) -> Vote:
@@ -69,6 +89,6 @@ def decide(tally: Tally, rule: Rule, was_alarm: bool, undecided: int) -> Vote:
         return Vote.CONFIRMED
     if was_alarm and (tally.confirms(rule, 0) or not tally.passes(undecided)):
         return Vote.HELD
-    if tally.in_alarm_at:
+    if tally.sighting:
         return Vote.LOCAL if tally.ok else Vote.UNCONFIRMED
     return Vote.CLEAN if tally.ok else Vote.NONE

@@ -1,4 +1,4 @@
-"""Sources in, records out."""
+"""The two halves of a run, tracking and judging, and the functions that join them."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,24 +6,17 @@ from contextlib import closing
 from queue import SimpleQueue
 
 from frontends.source import LiveSource
-from receiver.calibration_guard import CalibrationGuard
 from receiver.feed import Feed, Notice, Step
-from receiver.flag_book import FlagBook
-from receiver.locator import Locator
+from receiver.pipeline.judging import Judging
 from receiver.recorder import Recorder
 from receiver.records import Record
 from receiver.settings import Input, Settings
 from receiver.stepper import Hints, Stepper, no_hints
-from receiver.study_files import check_detectors
 from receiver.tuning import assign_signals
 from receiver.warm_up import warm_up
 from receiver.workers import Worker
-from sqm.filters import butterworth
-from sqm.monitor import Monitor
-from sqm.nominal import modelled_nominal
 from tracking.band import EPOCH_S
-from tracking.observation import Acquisition, Observation
-from tracking.signals import SIGNALS
+from tracking.observation import Acquisition
 
 ACQUIRE_PATIENCE_S = 5.0
 
@@ -59,19 +52,7 @@ def judged(
     feeds: Sequence[Feed], steps: Iterable[Step], settings: Settings, notices: SimpleQueue[str]
 ) -> Iterator[Record]:
     """The other half. The feeds only say what the steps are of; they may have been tracked elsewhere."""
-    signals = [signal for feed in feeds for band in feed.bands for signal in band.signals]
-    check_detectors(settings.detectors, signals)
-    width_hz = settings.model_bandwidth_hz
-    nominals = (
-        {signal: modelled_nominal(signal, butterworth(width_hz)) for signal in signals} if width_hz else {}
-    )
-    guard = None
-    if calibration := settings.calibration:
-        guard = CalibrationGuard(calibration, feeds, settings.detectors)
-        nominals |= calibration.nominals
-        for name in guard.uncalibrated:
-            notices.put(f"{calibration.name} has nothing for {name}, which is tested without it")
-    return _monitor(feeds, steps, Monitor(settings.detectors, nominals), guard, settings, notices)
+    return _paced(Judging(feeds, settings, notices), steps, settings.realtime)
 
 
 def acquire(inputs: Sequence[Input], settings: Settings = _DEFAULTS) -> Iterator[Record]:
@@ -88,45 +69,15 @@ def feeds_of(inputs: Sequence[Input], seconds: float | None) -> list[Feed]:
     return feeds
 
 
-def _monitor(
-    feeds: Sequence[Feed],
-    steps: Iterable[Step],
-    judge: Monitor,
-    guard: CalibrationGuard | None,
-    settings: Settings,
-    notices: SimpleQueue[str],
-) -> Iterator[Record]:
-    recorder, origin = Recorder(settings.station, feeds, settings.start_time), time.monotonic()
-    book, locator = FlagBook(), None
-    if settings.position:
-        locator = Locator(settings.position, settings.mask_deg, settings.ephemerides, recorder.utc(0))
-        _aim(feeds, locator)
-    for alarm in settings.held_alarms:
-        detector = judge.hold(SIGNALS[alarm["signal"]], int(alarm["satellite"][1:]), alarm["detector"])
-        yield recorder.restored(alarm | {"detector": detector})
+def _paced(judging: Judging, steps: Iterable[Step], realtime: bool) -> Iterator[Record]:
+    origin = time.monotonic()
+    yield from judging.begin()
     for step in steps:
-        t, events = step.t, list(step.events)
-        if settings.realtime:
-            origin = max(origin, time.monotonic() - t - _CATCH_UP_S)
-            time.sleep(max(0, origin + t - time.monotonic()))
-        observations = book.flag([event for event in events if isinstance(event, Observation)])
-        if locator and observations:
-            observations = locator.locate(observations)
-            _aim(feeds, locator)
-        while locator and locator.news:
-            notices.put(locator.news.pop(0))
-        while not notices.empty():
-            events.append(Notice(t, notices.get()))
-        yield from (recorder.event(event) for event in events if not isinstance(event, Observation))
-        for verdict in judge.judge(guard.screen(observations, step.spectra_db) if guard else observations):
-            yield from recorder.verdict(verdict)
-        if step.bands is not None:
-            yield from recorder.status(t, step.bands)
-
-
-def _aim(feeds: Sequence[Feed], locator: Locator) -> None:
-    for feed in feeds:
-        feed.elevations_deg = dict(locator.elevations_deg)
+        if realtime:
+            origin = max(origin, time.monotonic() - step.t - _CATCH_UP_S)
+            time.sleep(max(0, origin + step.t - time.monotonic()))
+        yield from judging.take(step)
+    judging.end()
 
 
 def _acquire(feeds: list[Feed], settings: Settings) -> Iterator[Record]:

@@ -1,5 +1,6 @@
 """All that a report shows, gathered in memory that does not grow with the log."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -10,6 +11,8 @@ from receiver.calibration import observables_of
 from receiver.records import Record, worst_ratio
 from receiver.view import Channel, channel_of
 from tracking.arrays import Floats
+from tracking.band import EPOCH_S
+from tracking.measurement.reasons import Reason
 from tracking.signals import SIGNALS
 
 STATES = "ok", "unmonitored", "alarm"  # from best to worst
@@ -26,11 +29,32 @@ class Bucket:
     state: int = 0
     ratio: float | None = None
     cn0_dbhz: float | None = None
+    protection_m: float | None = None
 
     def include(self, other: "Bucket") -> None:
         self.state = max(self.state, other.state)
-        self.ratio = max((one for one in (self.ratio, other.ratio) if one is not None), default=None)
+        self.ratio, self.protection_m = (
+            _larger(self.ratio, other.ratio),
+            _larger(self.protection_m, other.protection_m),
+        )
         self.cn0_dbhz = min((one for one in (self.cn0_dbhz, other.cn0_dbhz) if one is not None), default=None)
+
+
+@dataclass
+class SatelliteDigest:
+    seconds: int = 0
+    usable_s: int = 0
+    lost_s: int = 0
+    least_m: float | None = None  # of its dual-frequency protection
+    largest_m: float | None = None
+
+    def include(self, verdict: Record) -> None:
+        if (bound_m := _optional(verdict["protection_m"])) is not None:
+            self.least_m = bound_m if self.least_m is None else min(self.least_m, bound_m)
+            self.largest_m = _larger(self.largest_m, bound_m)
+        self.seconds += 1
+        self.usable_s += verdict["usable"] is True
+        self.lost_s += bool(verdict.get("lost"))
 
 
 @dataclass
@@ -53,6 +77,7 @@ class ChannelDigest:
 class Digest:
     def __init__(self) -> None:
         self.channels: dict[Channel, ChannelDigest] = {}
+        self.satellites: dict[str, SatelliteDigest] = {}
         self.stations: list[str] = []
         self.alarms: list[Record] = []
         self.events: list[Record] = []
@@ -65,6 +90,10 @@ class Digest:
         kind, at_s = record["type"], self._place(record)
         if kind == "epoch":
             self._add_epoch(record, at_s)
+        elif kind == "satellite" and "usable" in record:
+            if not re.fullmatch("[A-Z][0-9]{2}", record["satellite"]):
+                raise ValueError(record["satellite"])
+            self.satellites.setdefault(record["satellite"], SatelliteDigest()).include(record)
         elif kind in ("alarm", "gap", "station_fault", "notice"):
             kept, name = (self.alarms, "alarms") if kind == "alarm" else (self.events, "events")
             self.counts[name] += 1
@@ -94,8 +123,10 @@ class Digest:
         signal, duration_s, ratio = SIGNALS[epoch["signal"]], float(epoch["duration_s"]), worst_ratio(epoch)
         if signal.satellite(int(epoch["satellite"][1:3])) != epoch["satellite"] or not 0 <= duration_s < 1e3:
             raise ValueError(epoch["satellite"])
-        cn0_dbhz = None if epoch["cn0_dbhz"] is None else float(epoch["cn0_dbhz"])
-        bucket = Bucket(STATES.index(epoch["state"]), None if ratio is None else float(ratio), cn0_dbhz)
+        figures = map(_optional, (ratio, epoch["cn0_dbhz"], epoch.get("protection_m")))
+        bucket = Bucket(STATES.index(epoch["state"]), *figures)
+        # An epoch that was too short comes again as part of the next.
+        is_carried = epoch["reason"] == Reason.TOO_SHORT.text() and "reason_code" in epoch
         tested, is_outside, reason = (
             bool(epoch["tested"]),
             bool(epoch["outside_envelope"]),
@@ -109,7 +140,7 @@ class Digest:
 
         its = self.channels.setdefault(channel_of(epoch), ChannelDigest())
         its.epochs[epoch["state"]] += 1
-        its.tracked_s += duration_s
+        its.tracked_s += 0 if is_carried else duration_s
         its.tested_s += duration_s * tested
         its.outside_envelope += tested and is_outside
         if not tested:
@@ -120,7 +151,9 @@ class Digest:
             its.sums = weighted if its.sums is None else its.sums + weighted
         if bucket.ratio is not None and bucket.ratio > (its.worst_ratio or -1):
             its.worst, its.worst_ratio = epoch | {"t": at_s, "tests": {}}, bucket.ratio
-        while (middle_s := at_s - duration_s / 2 - self.begin_s) >= _MOST_BUCKETS * self.bucket_s:
+        while (
+            middle_s := at_s - (min(duration_s, EPOCH_S) or EPOCH_S) / 2 - self.begin_s
+        ) >= _MOST_BUCKETS * self.bucket_s:
             self._widen_buckets()
         its.buckets.setdefault(max(0, int(middle_s // self.bucket_s)), Bucket()).include(bucket)
 
@@ -130,3 +163,11 @@ class Digest:
             narrow, its.buckets = its.buckets, {}
             for index, bucket in narrow.items():
                 its.buckets.setdefault(index // 2, Bucket()).include(bucket)
+
+
+def _optional(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
+def _larger(first: float | None, second: float | None) -> float | None:
+    return max((value for value in (first, second) if value is not None), default=None)

@@ -12,6 +12,7 @@ from receiver.records import Record
 from receiver.report import svg
 from receiver.report.digest import MOST_EVENTS, STATES, ChannelDigest, Digest
 from receiver.report.document import write_document
+from receiver.sinks.grid import shown
 from receiver.sinks.tables import event_line
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS
 from tracking.signals import CDO_COUNT, SIGNALS, Signal
@@ -22,11 +23,13 @@ _STYLE = """
 a { color: var(--trace); white-space: nowrap; }
 ul { max-height: 20rem; }
 svg .falling { stroke: var(--faint); stroke-width: 2; }
+svg .bound { stroke: var(--ok); stroke-width: 2; }
 svg .worst { stroke: var(--alarm); stroke-width: 2; }
 svg.states { aspect-ratio: auto; height: .9rem; min-width: 8rem; background: var(--page); }
 rect.ok { fill: var(--ok); } rect.alarm { fill: var(--alarm); } rect.unmonitored { fill: var(--unmonitored); }
 """
-_LEGEND = """Availability is the share of the time in track that was tested. Blue: the mean over all epochs.
+_LEGEND = """Availability is the share of the time in track that was tested. Protection is the largest
+range error that could have been hiding. Blue: the mean over all epochs.
 Grey: the mean falling edge. Red: the worst epoch of a satellite that was in alarm. Dashed and shaded: the
 reference, and the threshold for a single value, in the worst epoch. Without a reference the shading is two
 sigma of thermal noise. Over time, each point is the worst of {:g} s."""
@@ -41,6 +44,7 @@ def write_report(path: Path, digest: Digest) -> None:
     channels = sorted(digest.channels.items())
     sections = [
         _section("Verdicts", _verdicts(digest) + f'<p class="hint">{_LEGEND.format(digest.bucket_s)}</p>'),
+        *([_section("Both frequencies", _satellites(digest))] if digest.satellites else []),
         _section("Alarms", _list(digest.alarms, digest.counts["alarms"])),
         _section("Station events", _list(digest.events, digest.counts["events"])),
         *(
@@ -71,27 +75,48 @@ def _section(title: str, body: str) -> str:
     return f'<section id="{title.replace(" ", "-")}"><h2>{title}</h2>{body}</section>\n'
 
 
-def _verdicts(digest: Digest) -> str:
-    def cells(tag: str, texts: Iterable[object]) -> str:
-        return "".join(f'<{tag} class="number">{text}</{tag}>' for text in texts)
+def _cells(tag: str, texts: Iterable[object]) -> str:
+    return "".join(f'<{tag} class="number">{text}</{tag}>' for text in texts)
 
+
+def _table(head: str, rows: Iterable[str]) -> str:
+    return (
+        f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
+    )
+
+
+def _satellites(digest: Digest) -> str:
+    rows = []
+    for name, satellite in sorted(digest.satellites.items()):
+        usable, bounds_m = (
+            f"{satellite.usable_s / satellite.seconds:.1%}",
+            (satellite.least_m, satellite.largest_m),
+        )
+        figures = satellite.seconds, usable, *map(shown, bounds_m), satellite.lost_s
+        rows.append(f"<tr><td>{name}</td>{_cells('td', figures)}</tr>")
+    names = "Seconds", "Usable", "Best protection, m", "Worst protection, m", "Lost in view, s"
+    return _table(f"<th>Satellite</th>{_cells('th', names)}", rows)
+
+
+def _verdicts(digest: Digest) -> str:
     rows = []
     for (signal, satellite), its in sorted(digest.channels.items()):
         availability = f"{its.tested_s / its.tracked_s:.1%}" if its.tracked_s else "-"
         ratio = "-" if its.worst_ratio is None else f"{its.worst_ratio:.2f}"
+        bounds_m = [bucket.protection_m for bucket in its.buckets.values() if bucket.protection_m is not None]
+        figures = *(its.epochs[state] for state in STATES), availability, ratio
         notes = [f"{count} outside the envelope" for count in [its.outside_envelope] if count]
         notes += [f"{count}: {reason}" for reason, count in its.reasons.most_common(3)]
         rows.append(
             f'<tr><td><a href="#{satellite}-{signal}">{satellite} {signal}</a></td>'
             f"<td>{_states(its, digest)}</td>"
-            f"{cells('td', [*(its.epochs[state] for state in STATES), availability, ratio])}"
-            f'<td class="note">{escape("; ".join(notes))}</td></tr>'
+            f"{_cells('td', figures)}"
+            f'<td class="note">{escape("; ".join(notes))}</td>'
+            f"{_cells('td', [shown(max(bounds_m, default=None))])}</tr>"
         )
-    numbers = cells("th", [*map(str.title, STATES), "Availability", "Top ratio"])
-    head = f"<th>Signal</th><th>Over time</th>{numbers}<th>Notes</th>"
-    return (
-        f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
-    )
+    numbers = _cells("th", [*map(str.title, STATES), "Availability", "Top ratio"])
+    protection = _cells("th", ["Worst protection, m"])
+    return _table(f"<th>Signal</th><th>Over time</th>{numbers}<th>Notes</th>{protection}", rows)
 
 
 def _states(its: ChannelDigest, digest: Digest) -> str:
@@ -138,12 +163,12 @@ def _plots(signal: Signal, its: ChannelDigest, digest: Digest) -> str:
     unit, unit_s = ("hours", HOUR_S) if digest.end_s - digest.begin_s > 2 * HOUR_S else ("seconds", 1)
     span = digest.begin_s / unit_s, digest.end_s / unit_s
 
-    def over_time(name: str) -> svg.Line:
+    def over_time(name: str, style: str = "trace") -> svg.Line:
         indices = range(min(its.buckets), max(its.buckets) + 1)
         times = (
             min(digest.begin_s + (index + 0.5) * digest.bucket_s, digest.end_s) / unit_s for index in indices
         )
-        return "trace", [
+        return style, [
             (time, getattr(its.buckets.get(index), name, None))
             for time, index in zip(times, indices, strict=True)
         ]
@@ -153,6 +178,9 @@ def _plots(signal: Signal, its: ChannelDigest, digest: Digest) -> str:
         "Chip edges, by chips": svg.plot(edge),
         "Correlation peak, by chips": svg.plot(peak),
         f"Test ratio, by {unit}": svg.plot([*levels, over_time("ratio")] if its.worst else [], span),
+        f"Protection in metres, by {unit}": svg.plot(
+            [levels[0], over_time("protection_m", "bound")] if its.worst else [], span
+        ),
         f"C/N0 in dB-Hz, by {unit}": svg.plot([over_time("cn0_dbhz")], span),
     }
     body = "".join(

@@ -8,12 +8,15 @@ from typing import Any, Self
 
 from frontends.files import whole_file
 from frontends.source import InputError
-from receiver.records import Record
+from receiver.hub.sighting import sighting_of
+from receiver.record_reader import MALFORMED
+from receiver.records import Record, to_json
+from receiver.records.alarms import ALARM_KEYS, cause_of, stored_fields
 from receiver.sinks.background import Background, Tell
-from receiver.view import ALARM_KEYS, StationView
+from receiver.view import StationView
 from tracking.signals import SIGNALS
 
-VERSION = 1
+VERSION = 2  # version 1 lacks what raised an alarm, and when it last failed
 
 _CLOSING_S = 0.5
 
@@ -31,7 +34,7 @@ class AlarmFile:
         """Each status tries again what a full disk has refused."""
         if record["type"] in ("alarm", "status"):
             self._view.update(record)
-            self._wanted = [{key: alarm[key] for key in ALARM_KEYS} for alarm in self._view.alarms.values()]
+            self._wanted = list(map(stored_fields, self._view.alarms.values()))
             self._writer.offer(None)
 
     def __enter__(self) -> Self:
@@ -57,14 +60,14 @@ class AlarmFile:
 def _read(path: Path, any_signal: bool) -> list[Record]:
     try:
         stored = json.loads(path.read_bytes())
-        if stored["version"] != VERSION:
+        if stored["version"] not in (1, VERSION):
             raise InputError(f"{path} has version {stored['version']!r}; use the release that wrote it")
         return [_checked(alarm, any_signal) for alarm in stored["alarms"]]
     except FileNotFoundError:
         return []
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, *MALFORMED, RecursionError) as error:
         raise InputError(
             f"cannot read the active alarms in {path}; mend it, or delete it to start without them"
         ) from error
@@ -78,4 +81,7 @@ def _checked(alarm: Any, any_signal: bool) -> Record:
         raise ValueError(alarm)
     metric, ratio = alarm["metric"] and str(alarm["metric"]), alarm["ratio"]
     cause = {"metric": metric, "ratio": None if ratio is None else float(ratio)}
-    return {key: str(alarm[key]) for key in ALARM_KEYS} | cause
+    checked = stored_fields(alarm) | {key: str(alarm[key]) for key in ALARM_KEYS} | cause
+    for use in (cause_of, sighting_of, to_json):  # each raises now what it would raise later
+        use(checked)
+    return checked

@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from receiver.satellites import satellite_verdicts
 from receiver.web.state import State
+from sqm.monitor.eligibility import STATION_FAULT_KINDS
 from tracking.health import FAULT_KINDS
 
 _CHANNEL, _TEST = ("signal", "satellite"), ("signal", "satellite", "detector")
@@ -24,6 +25,12 @@ _BAND_SERIES = (
     ("clipped_ratio", "clipped", "The share of the samples that are clipped"),
     ("backlog_seconds", "backlog_s", "Signal that waits to be processed"),
     ("shedding", "shedding", "Work given up: 0 none, 1 search, 2 reacquisition, 3 channels"),
+)
+
+_SATELLITE_SERIES = (
+    ("satellite_protection_meters", "The largest dual-frequency error that could be hiding", "protection_m"),
+    ("satellite_usable", "1 if both signals are ok and that error is within the limit", "usable"),
+    ("satellite_lost", "1 if a signal of it is lost while it should be in view", "lost"),
 )
 
 _Series = Mapping[Any, float | None]  # by the values of its labels
@@ -60,20 +67,36 @@ class Metrics(Collector):
         yield _family("monitored_satellites", "Satellites whose last epoch was tested", ("signal",), counts)
         yield _family("outside_envelope", "1 if tested outside the design envelope", _CHANNEL, outside)
         yield _family("cn0_dbhz", "C/N0 of the tracked component", _CHANNEL, cn0)
+        protection = {channel: epoch.get("protection_m") for channel, epoch in tested.items()}
+        yield _family(
+            "protection_meters", "The largest range error that could be hiding", _CHANNEL, protection
+        )
         healthy = {channel: epoch.get("healthy") for channel, epoch in fresh.items()}
         yield _family(
             "flagged_healthy", "1 if broadcast as healthy, 0 if not, absent if unknown", _CHANNEL, healthy
         )
 
     def _satellites(self) -> Iterator[Metric]:
+        view = self._state.view
         verdicts = {
             (one["satellite"],): one
-            for one in satellite_verdicts(self._state.fresh_epochs, self._state.view.alarmed)
+            for one in satellite_verdicts(self._state.fresh_epochs, view.alarmed, view.error_limit_m)
         }
         states = {key: _SATELLITE_STATES[one["state"]] for key, one in verdicts.items()}
         yield _family(
             "satellite_state", "Of both signals: 0 unmonitored, 1 ok, 2 alarm", ("satellite",), states
         )
+        # One that has set has none of the following, even while its alarm is held.
+        tracked = {(name,) for (_, name), epoch in self._state.fresh_epochs.items() if epoch["cn0_dbhz"]}
+        in_view = {
+            key: verdict | {"lost": bool(verdict["lost"])}
+            for key, verdict in verdicts.items()
+            if key in tracked or verdict["lost"]
+        }
+        for name, meaning, field in _SATELLITE_SERIES:
+            yield _family(
+                name, meaning, ("satellite",), {key: fields[field] for key, fields in in_view.items()}
+            )
         for angle in ("elevation", "azimuth"):
             degrees = {key: one[f"{angle}_deg"] for key, one in verdicts.items()}
             yield _family(f"{angle}_degrees", f"The satellite's {angle}", ("satellite",), degrees)
@@ -84,7 +107,10 @@ class Metrics(Collector):
             yield _family(
                 name, meaning, _BAND, {(band,): fields[field] for band, fields in view.bands.items()}
             )
-        bands, faults = [*view.bands, *view.gaps], list(product(view.bands, FAULT_KINDS))
+        bands, faults = (
+            [*view.bands, *view.gaps],
+            list(product(view.bands, FAULT_KINDS + STATION_FAULT_KINDS)),
+        )
         lost = {(band,): view.lost_samples[band] for band in bands}
         active = {(band, kind): kind in view.bands[band]["faults"] for band, kind in faults}
         yield _family("lost_samples_total", "Samples lost in gaps of known length", _BAND, lost)
@@ -104,6 +130,7 @@ class Metrics(Collector):
         yield _family(
             "station_info", "Always 1; its label is the station's name", ("station",), {(state.station,): 1}
         )
+        yield _family("error_limit_meters", "That of a usable satellite", (), {(): state.view.error_limit_m})
         yield _family("load", "Processor seconds for each second of signal", (), {(): load})
         yield _family(
             "status_age_seconds", "Since the pipeline last gave a sign of life", (), {(): state.age_s}

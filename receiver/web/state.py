@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from threading import RLock
 
 from receiver.records import Record, worst_ratio
+from receiver.records.alarms import diagnosis_text
 from receiver.satellites import satellite_verdicts
 from receiver.view import Channel, StationView, channel_of
 from tracking.signals import SIGNALS
@@ -27,6 +28,7 @@ _PAGE_FIELDS = (
     "reference",
     "healthy",
     "elevation_deg",
+    "protection_m",
 )
 
 
@@ -89,14 +91,17 @@ class State:
                 "age_s": self.age_s,
                 "status": view.status,
                 "channels": [
-                    fields | {"history": list(self._ratios.get(channel, ()))}
+                    fields | {"history": list(self._ratios.get(channel, ())), "note": view.note(channel)}
                     for channel, fields in sorted((held | tracked).items())
                 ],
-                "satellites": satellite_verdicts(view.epochs, view.alarmed),
+                "satellites": satellite_verdicts(view.epochs, view.alarmed, view.error_limit_m),
                 "signals": {
                     s.name: {"bin_chips": s.bin_chips, "tap_span_chips": s.tap_span_chips}
                     for s in SIGNALS.values()
                 },
-                "alarms": list(self._alarm_events),
+                "alarms": [
+                    alarm | {"diagnosis_text": diagnosis_text(alarm.get("diagnosis"))}
+                    for alarm in self._alarm_events
+                ],
                 "events": list(self._events),
             }

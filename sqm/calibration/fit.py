@@ -1,16 +1,18 @@
 """The calibration of one signal."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sqm.calibration.noise import Deviations, NoiseFit, fit_noise
 from sqm.calibration.series import Series
-from sqm.calibration.shape import FEWEST_SATELLITES, disagreement, shares, supported_offset
+from sqm.calibration.shape import FEWEST_SATELLITES, disagreement, harmful_offsets, shares, supported_offset
 from sqm.detectors import Choice, Detector, detector
 from sqm.model import reference_measurement
 from sqm.nominal import Nominal
+from sqm.threat import NO_FAULT, fault_text
+from sqm.verdict import Diagnosis
 from tracking.arrays import Floats
 from tracking.signals import Signal
 
@@ -23,29 +25,34 @@ class SignalFit:
     seconds: Mapping[int, float]  # of each satellite that was used
     left_out: Mapping[int, float]  # with how far each was beyond agreeing
     detectors: Sequence[Detector]
+    refused: Mapping[int, Diagnosis] = field(
+        default_factory=dict
+    )  # with the fault that each one's offset would hide
+    in_alarm: Sequence[int] = ()  # PRNs that were left out for that
 
 
 def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[Choice] = ()) -> SignalFit:
     """Raises ValueError if too few satellites agree. `choices` are needed if any detector is a user's own."""
     detectors = [detector(name, signal) for name in choices or next(iter(series.values())).detectors]
-    used, left_out = dict(series), {}
-    while len(used) >= FEWEST_SATELLITES:
-        ratios = [disagreement(used, one) for one in detectors]
-        worst, prn = max((by_prn[prn], prn) for by_prn in ratios for prn in used)
-        if worst <= 1:
+    used, left_out = _agreeing(series, detectors)
+    refused: dict[int, Diagnosis] = {}
+    while True:
+        if len(used) < FEWEST_SATELLITES or 2 * len(used) <= len(series):
+            names = "".join(f"; {refusal_text(signal, prn, masked)}" for prn, masked in refused.items())
+            raise ValueError(
+                f"{len(used)} of {len(series)} satellites agree; "
+                f"it takes {FEWEST_SATELLITES}, and a majority{names}"
+            )
+        its_shares = shares(used)
+        values = np.sum([its_shares[prn] * one.mean()[0] for prn, one in used.items()], axis=0)
+        offsets = {
+            prn: offset for prn, one in used.items() if (offset := supported_offset(one, values)) is not None
+        }
+        if not (harmful := harmful_offsets(signal, used, offsets)):
             break
-        left_out[prn] = worst
+        prn = next(iter(harmful))  # it has dragged the nominal shape, so the others are looked at anew
+        refused[prn] = harmful[prn]
         del used[prn]
-    if len(used) < FEWEST_SATELLITES or len(used) <= len(left_out):
-        raise ValueError(
-            f"{len(used)} of {len(series)} satellites agree; it takes {FEWEST_SATELLITES}, and a majority"
-        )
-
-    its_shares = shares(used)
-    values = np.sum([its_shares[prn] * one.mean()[0] for prn, one in used.items()], axis=0)
-    offsets = {
-        prn: offset for prn, one in used.items() if (offset := supported_offset(one, values)) is not None
-    }
     shape = Nominal.from_vectors(signal, values, offsets, {})
     noise = {
         one.name: fit_noise(
@@ -60,19 +67,45 @@ def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[C
         {prn: one.seconds for prn, one in used.items()},
         left_out,
         detectors,
+        refused,
     )
 
 
-def _deviations(series: Series, one: Detector, nominal: Floats, share: float) -> Deviations:
-    metrics = series.metrics(one.name)
-    values = metrics.values - one.metrics(nominal).astype(np.float32)
+def refusal_text(signal: Signal, prn: int, masked: Diagnosis) -> str:
+    return (
+        f"{signal.satellite(prn)} {signal.name} has an offset that would hide a fault of "
+        f"{masked.user_error_m:.2f} m ({fault_text(masked.fault or NO_FAULT)}), so it is refused and left out"
+    )
+
+
+def _agreeing(
+    series: Mapping[int, Series], detectors: Sequence[Detector]
+) -> tuple[dict[int, Series], dict[int, float]]:
+    """The satellites that agree, and by how much each of the rest does not."""
+    used, left_out = dict(series), {}
+    while len(used) >= FEWEST_SATELLITES:
+        ratios = [disagreement(used, made) for made in detectors]
+        worst, prn = max((by_prn[prn], prn) for by_prn in ratios for prn in used)
+        if worst <= 1:
+            break
+        left_out[prn] = worst
+        del used[prn]
+    return used, left_out
+
+
+def _deviations(series: Series, made: Detector, nominal: Floats, share: float) -> Deviations:
+    metrics, expected = series.metrics(made.name), made.metrics(nominal).astype(np.float32)
     return Deviations(
-        values,
+        metrics.values - expected,
         metrics.variances,
+        metrics.smoothed - expected,
+        metrics.white_variances,
+        series.settled,
         np.array(series.cn0_dbhz),
+        np.array(series.elevation_deg),
+        series.stride,
         series.seconds,
         share,
-        np.array(series.elevation_deg),
     )
 
 

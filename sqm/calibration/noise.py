@@ -25,20 +25,24 @@ _QUANTILES = 60
 class Deviations:
     """Of one satellite from its nominal metrics."""
 
-    values: Floats  # [epoch, metric]
+    values: Floats  # [kept epoch, metric]
     variances: Floats  # thermal
+    smoothed: Floats
+    white_variances: Floats  # what the smoothing leaves of the thermal noise
+    settled: Array  # [kept epoch]: whether it had filled
     cn0_dbhz: Floats
+    elevation_deg: Floats  # NaN where it is not known
+    stride: int  # epochs for each that was kept
     seconds: float
     share: float  # in the nominal shape
-    elevation_deg: Floats | None = None  # NaN where it is not known
 
     def located(self) -> "Deviations | None":
         """Its epochs that have an elevation, if those are most."""
-        if self.elevation_deg is None or (known := np.isfinite(self.elevation_deg)).mean() < 0.5:
+        if (known := np.isfinite(self.elevation_deg)).mean() < 0.5:
             return None
-        values, variances, cn0_dbhz = (its[known] for its in (self.values, self.variances, self.cn0_dbhz))
+        columns = {name: rows[known] for name, rows in vars(self).items() if isinstance(rows, np.ndarray)}
         return Deviations(
-            values, variances, cn0_dbhz, self.seconds * known.mean(), self.share, self.elevation_deg[known]
+            **columns, stride=self.stride, seconds=self.seconds * known.mean(), share=self.share
         )
 
 
@@ -76,9 +80,9 @@ def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
 
 def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFit:
     """In levels of one field of `Deviations`, which rises as the noise falls."""
-    values, variances, measures = (
+    values, variances, smoothed, white, settled, measures = (
         np.concatenate([getattr(one, name) for one in satellites])
-        for name in ("values", "variances", measure)
+        for name in ("values", "variances", "smoothed", "white_variances", "settled", measure)
     )
     levels = np.unique(measures // step, return_inverse=True)[1]
     at_level = [levels == level for level in range(levels.max() + 1)]
@@ -91,17 +95,18 @@ def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFi
         return np.maximum.accumulate(np.maximum(own, pooled)[::-1])[::-1]
 
     slow = slow_part(values, variances, np.full(len(values), True), 1)
-    smoothed, white, settled = (
-        np.concatenate(parts) for parts in zip(*map(_smoothed, satellites), strict=True)
-    )
-    is_settled = bool(settled.sum() >= _FEWEST_SETTLED_EPOCHS)
+    stride = satellites[0].stride
+    is_settled = bool(settled.sum() * stride >= _FEWEST_SETTLED_EPOCHS)
     left = (
-        np.minimum(slow_part(smoothed, white, settled, 1 / (2 * TIME_CONSTANT_S)), slow)
+        np.minimum(slow_part(smoothed, white, settled, min(stride / (2 * TIME_CONSTANT_S), 1)), slow)
         if is_settled
         else slow
     )
     # The nominal shape is itself a mean over these satellites, with their noise in it.
-    error = sum(one.share**2 * (one.variances.mean(axis=0) / len(one.values) + left[0]) for one in satellites)
+    error = sum(
+        one.share**2 * (one.variances.mean(axis=0) / (len(one.values) * stride) + left[0])
+        for one in satellites
+    )
     slow, left = slow + error, left + error
 
     ends = np.cumsum([len(one.values) for one in satellites]) - 1
@@ -119,7 +124,7 @@ def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFi
     thermal = np.array([variances[at].mean(axis=0) for at in at_level])
     return NoiseFit(
         DetectorNoise(np.array([measures[at].mean() for at in at_level]), slow, left, credit_db, inflation),
-        [int(at.sum()) for at in at_level],
+        [int(at.sum()) * stride for at in at_level],
         inflation * np.sqrt(thermal + slow),
         inflation * np.sqrt(thermal / 10 ** (credit_db / 10) + left),
         gain_db,
@@ -153,14 +158,3 @@ def _upper_bound_factor(freedom: float) -> float:
     """By how much a variance may exceed its estimate: chi-square, in Wilson and Hilferty's cube-root form."""
     spread = 2 / (9 * freedom)
     return (1 - spread - NormalDist().inv_cdf(_CONFIDENCE) * math.sqrt(spread)) ** -3
-
-
-def _smoothed(satellite: Deviations) -> tuple[Floats, Floats, Array]:
-    """As the monitor smooths: the values, what is left of white noise, and whether the memory is full."""
-    values, white = np.zeros((2, *satellite.values.shape))
-    value, variance = np.zeros((2, values.shape[1]))
-    for epoch in range(len(values)):
-        new = 1 / min(epoch + 1, TIME_CONSTANT_S)
-        value = values[epoch] = (1 - new) * value + new * satellite.values[epoch]
-        variance = white[epoch] = (1 - new) ** 2 * variance + new**2 * satellite.variances[epoch]
-    return values, white, np.arange(len(values)) >= TIME_CONSTANT_S

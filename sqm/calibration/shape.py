@@ -1,19 +1,28 @@
 """The nominal shape: who agrees on it, what it is, and who reliably differs from it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from sqm.calibration.series import Series
+from sqm.design.station import Station, fitted_bandwidth_hz
+from sqm.design.study_file import papers
 from sqm.detectors import Detector
+from sqm.monitor.protection.bandwidth import table_width_hz
+from sqm.monitor.protection.diagnosis import worst_masked
+from sqm.monitor.protection.threat_table import threat_table
 from sqm.smoothing import CREDIT_DB
+from sqm.verdict import Diagnosis
 from tracking.arrays import Floats
-from tracking.observables import CDO_RISING
+from tracking.observables import CDO_RISING, observable_count
+from tracking.observation import Measurement
+from tracking.signals import Signal
 
 FEWEST_SATELLITES = 3  # with fewer, nothing can say that they are clean
 
 _RMS_TIMES, _PEAK_TIMES = 5.0, 12.0  # the others' noise, beyond which a satellite disagrees
 _FEWEST_BLOCKS, _OFFSET_ERRORS = 4, 5.0
+_TYPICAL_DBHZ = 45.0  # at which an offset is weighed against the faults
 
 
 def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, float]:
@@ -50,10 +59,24 @@ def shares(series: Mapping[int, Series]) -> dict[int, float]:
 
 def supported_offset(series: Series, nominal: Floats) -> Floats | None:
     """One stretch of slow multipath looks just like an offset, so it must recur in stretch after stretch."""
-    offsets = series.block_means() - nominal
-    if len(offsets) < _FEWEST_BLOCKS:
+    blocks = series.blocks
+    if blocks.count < _FEWEST_BLOCKS:
         return None
-    errors = offsets[:, CDO_RISING].std(axis=0, ddof=1) / np.sqrt(len(offsets))
-    widening = 1 + _OFFSET_ERRORS / (len(offsets) - 1)  # few stretches give an uncertain error
-    is_clear = np.abs(offsets[:, CDO_RISING].mean(axis=0)) > _OFFSET_ERRORS * widening * errors
-    return offsets.mean(axis=0) if is_clear.any() else None
+    offset, errors = blocks.mean - nominal, np.sqrt(blocks.squares / (blocks.count - 1) / blocks.count)
+    widening = 1 + _OFFSET_ERRORS / (blocks.count - 1)  # few stretches give an uncertain error
+    return offset if (np.abs(offset) > _OFFSET_ERRORS * widening * errors)[CDO_RISING].any() else None
+
+
+def harmful_offsets(
+    signal: Signal, series: Mapping[int, Series], prns: Iterable[int]
+) -> dict[int, Diagnosis]:
+    """Those of these PRNs whose offset would hide a hazardous fault, with that fault; the largest first."""
+    means = {prn: of_prn.mean()[0][: observable_count(signal)] for prn, of_prn in series.items()}
+    usual, found = np.median(list(means.values()), axis=0), {}
+    for prn in sorted(prns, key=lambda prn: -float(np.linalg.norm(means[prn] - usual))):
+        table = threat_table(signal, table_width_hz(fitted_bandwidth_hz(signal, usual)))
+        covariance = Station().measurement(signal).covariance / 10 ** (_TYPICAL_DBHZ / 10)
+        masked = worst_masked(table, Measurement(means[prn] - usual, covariance))
+        if masked and (masked.user_error_m or 0) > papers()[signal].merr_m:
+            found[prn] = masked
+    return found

@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+
 from sqm.design.errors import RangeErrors, range_errors
 from sqm.design.protection import Protection
-from sqm.design.sensitivity import Sensitivity, bound_dbhz
+from sqm.design.sensitivity import Sensitivity, bound_dbhz, tracked_dbhz
 from sqm.design.signatures import Signatures
 from sqm.design.space import Space
 from sqm.design.station import Station
 from sqm.detectors import Choice, detector
-from sqm.nominal import DetectorNoise
+from sqm.monitor.protection.bound import ProtectionBound
+from sqm.monitor.protection.threat_table import ThreatTable
+from sqm.nominal import DetectorNoise, Nominal
 from sqm.threat import Fault
 
 
@@ -38,7 +42,24 @@ class Bench:
     ) -> Protection:
         signatures = self.signatures(space, station)
         needed_dbhz = sensitivity(space, station, choice, calibrated).needed_dbhz(signatures)
-        return Protection(space.signal, self.errors(space).max_error_m, needed_dbhz)
+        return Protection(space.signal, self.errors(space).max_error_m, needed_dbhz, tracked_dbhz(signatures))
+
+    def live_protection_m(
+        self,
+        space: Space,
+        station: Station,
+        choice: Choice,
+        cn0_dbhz: float,
+        calibrated: DetectorNoise | None = None,
+    ) -> float:
+        """The monitor's `protection_m` on a settled sky with a known reference, at this received C/N0."""
+        signal, signatures = station.binned(space.signal), self.signatures(space, station)
+        assert signatures.edges
+        shapes, made = np.hstack([signatures.values, signatures.edges.values]), detector(choice, signal)
+        table = ThreatTable.of(signal, space.faults, self.errors(space).max_error_m, shapes)
+        nominal = Nominal(signatures.values[0], noise={made.name: calibrated} if calibrated else {})
+        allowance = nominal.allowance([made], cn0_dbhz)
+        return ProtectionBound(table, [made]).settled_m(station.measurement(signal), cn0_dbhz, allowance)
 
     def bound(self, space: Space, station: Station) -> Protection:
         needed_dbhz = bound_dbhz(station.binned(space.signal), self.signatures(space, station), station)

@@ -17,12 +17,14 @@ from sqm.model import raw_covariance
 from sqm.nominal import DetectorNoise
 from sqm.smoothing import CREDIT_DB
 from tracking.arrays import Floats
+from tracking.lock import WEAKEST_CN0_DBHZ
 from tracking.signals import Signal
 
 NEVER_DBHZ = 200.0
 
 _LEVELS_DBHZ = np.arange(70, 10, -0.05)
 _ALL = slice(None)
+_TRACKING_MARGIN_DB = 1.0  # lock is given up on a single window's C/N0, which is noisy
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,12 @@ class Sensitivity:
         divisor = rows[-1] if its.prompt_weights is None else its.prompt_weights @ view
         of_both = np.array([divisor @ raw @ divisor, divisor @ raw @ loop, loop @ raw @ loop])
         return np.sum(sums @ raw * sums, axis=1), sums @ raw @ divisor, sums @ raw @ loop, of_both
+
+
+def tracked_dbhz(signatures: Signatures) -> Floats:
+    """[fault]: the C/N0 that the receiver needs to keep lock, once the fault has changed the prompt."""
+    loss_db = _dbhz(np.abs(signatures.prompts[1:]))  # with that of the filter
+    return WEAKEST_CN0_DBHZ + _TRACKING_MARGIN_DB + loss_db + CREDIT_DB
 
 
 def bound_dbhz(signal: Signal, signatures: Signatures, station: Station) -> Floats:

@@ -1,43 +1,19 @@
-"""Observations in, verdicts out."""
+"""The monitor: an epoch of a band at a time, since a fault on one signal can reach the others in its band."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby
 
-import numpy as np
-
-from sqm.alarm import Alarm
-from sqm.comparison import Entry, Trial, try_against_nominal, try_against_sky
+from sqm.comparison import EPOCH, Round
 from sqm.crosstalk import CROSSTALK, victims
-from sqm.detectors import DEFAULT_DETECTOR, Choice, Detector, detector, recipe_of
-from sqm.envelope import outside_envelope
+from sqm.detectors import DEFAULT_DETECTOR, Choice, recipe_of
+from sqm.monitor.signal_monitor import Epoch, SignalMonitor
 from sqm.nominal import Nominal
-from sqm.shape_reference import with_shape_references
-from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
-from sqm.verdict import Comparison, DetectorResult, State, Verdict
-from tracking.arrays import Floats
-from tracking.band import EPOCH_S
-from tracking.observation import Measurement, Observation
+from sqm.verdict import AlarmState, Cause, Verdict
+from tracking.observation import Observation
 from tracking.signals import Signal
 
-
-@dataclass
-class _History:
-    alarms: list[Alarm]  # one for each detector
-    t: float  # of the last observation
-    metrics: Smoothed | None = None
-    deviations: tuple[Smoothed | None, Smoothed | None] = None, None
-
-    @property
-    def in_alarm(self) -> bool:
-        return any(alarm.active for alarm in self.alarms)
-
-
-@dataclass
-class _Tried:
-    observation: Observation
-    entry: Entry | None
-    outcome: Trial | str  # or the reason why there is none
+_NEARLY_FAILED = 0.7  # a leak can also cancel a part of a fault
+_EXCUSE_LASTS_S = 10.0  # so that it outlasts a gap
 
 
 class Monitor:
@@ -51,144 +27,68 @@ class Monitor:
         if not detectors:
             raise ValueError("a monitor needs at least one detector")
         self._detectors, self._nominal = detectors, nominal or {}
-        self._signals: dict[Signal, _SignalMonitor] = {}
+        self._signals: dict[Signal, SignalMonitor] = {}
 
     def judge(self, observations: Iterable[Observation]) -> list[Verdict]:
         """Observations of one signal and epoch must come together, and should follow those of their band."""
         verdicts = []
-        for _, of_band in groupby(observations, lambda one: (one.signal.band, one.t)):
-            tried = {
-                signal: self._of(signal).try_all(list(its))
-                for signal, its in groupby(of_band, lambda one: one.signal)
+        for _, of_band in groupby(observations, lambda seen: (seen.signal.band, seen.t)):
+            epochs = {
+                signal: self._of(signal).admit(list(of_signal))
+                for signal, of_signal in groupby(of_band, lambda seen: seen.signal)
             }
-            _excuse_crosstalk([one for its in tried.values() for one in its])
-            for signal, its in tried.items():
-                verdicts += with_shape_references(
-                    list(map(self._of(signal).conclude, its)), self._nominal.get(signal)
-                )
+            rounds = {signal: self._of(signal).try_all(epoch) for signal, epoch in epochs.items()}
+            excused = _crosstalk_victims(epochs, rounds)
+            for signal, epoch in epochs.items():
+                if prns := [prn for prn in epoch if (signal, prn) in excused]:
+                    for prn in prns:
+                        epoch[prn].reason, epoch[prn].history.excused_t = CROSSTALK, epoch[prn].observation.t
+                    rounds[signal] = self._of(signal).try_all(epoch, also=prns)
+                verdicts += self._of(signal).conclude(epoch, rounds[signal])
         return verdicts
 
-    def hold(self, signal: Signal, prn: int, detector_name: str) -> str:
-        """Begin with an alarm active. If its detector does not run, the first must clear it; says which."""
-        names = [recipe_of(choice).name for choice in self._detectors]
+    def hold(self, signal: Signal, prn: int, detector_name: str, cause: Cause | None = None) -> str:
+        """Begin with an alarm active. If its detector does not run, the first must clear it; says which.
+
+        Without its `cause`, it clears only on tests that would see any fault that harms users.
+        """
+        names, cause = [recipe_of(choice).name for choice in self._detectors], cause or Cause()
         name = detector_name if detector_name in names else names[0]
-        self._of(signal).history(prn, 0.0).alarms[names.index(name)].active = True
+        alarm = self._of(signal).history(prn).alarms[names.index(name)]
+        # Two alarms that fall to one detector cannot both be known by a single deviation.
+        is_known = name == detector_name and not alarm.life.active
+        alarm.restore(cause if is_known else Cause(cause.metric, None, cause.diagnosis))
         return name
 
-    def _of(self, signal: Signal) -> "_SignalMonitor":
+    def alarms(self, signal: Signal, prn: int) -> tuple[AlarmState, ...]:
+        """The active ones."""
+        return self._of(signal).history(prn).active_alarms
+
+    def clear(self, signal: Signal, prn: int) -> None:
+        """End a signal's alarms on an operator's word. A fault that remains raises them anew."""
+        history = self._of(signal).history(prn)
+        history.deviations = None  # the smoothed tests would remember the fault
+        for alarm in history.alarms:
+            alarm.dismiss()
+
+    def _of(self, signal: Signal) -> SignalMonitor:
         if signal not in self._signals:
-            self._signals[signal] = _SignalMonitor(signal, self._detectors, self._nominal.get(signal))
+            self._signals[signal] = SignalMonitor(signal, self._detectors, self._nominal.get(signal))
         return self._signals[signal]
 
 
-class _SignalMonitor:
-    def __init__(self, signal: Signal, detectors: Sequence[Choice], nominal: Nominal | None) -> None:
-        self._detectors = [detector(name, signal) for name in detectors]
-        bounds = accumulate((len(one.metric_names) for one in self._detectors), initial=0)
-        self._columns = [slice(*pair) for pair in pairwise(bounds)]
-        self._thresholds_sigmas = np.hstack([_thresholds_sigmas(one) for one in self._detectors])
-        self._nominal = nominal
-        self._histories: dict[int, _History] = {}
-
-    def try_all(self, observations: list[Observation]) -> list[_Tried]:
-        for observation in observations:
-            self._resume(observation)
-        entries = {
-            one.prn: self._entry(one, one.reading.measurement)
-            for one in observations
-            if one.reading.measurement
-        }
-        outcomes: dict[int, Trial | str] = {
-            one.prn: one.reading.reason for one in observations if one.reading.reason
-        }
-        outcomes |= self._try({prn: entry for prn, entry in entries.items() if prn not in outcomes})
-        return [_Tried(one, entries.get(one.prn), outcomes[one.prn]) for one in observations]
-
-    def history(self, prn: int, t: float) -> _History:
-        return self._histories.setdefault(prn, _History([Alarm(one.name) for one in self._detectors], t))
-
-    def _resume(self, observation: Observation) -> None:
-        history = self.history(observation.prn, observation.t)
-        absent_s, history.t = observation.t - history.t - EPOCH_S, observation.t
-        if absent_s > TIME_CONSTANT_S:
-            history.metrics, history.deviations = None, (None, None)
-        if absent_s > EPOCH_S / 2:
-            for alarm in history.alarms:
-                alarm.update(None, absent_s)
-
-    def _entry(self, observation: Observation, measurement: Measurement) -> Entry:
-        return Entry(
-            np.concatenate([one.metrics(one.view(measurement).values) for one in self._detectors]),
-            np.concatenate([one.variances(measurement) for one in self._detectors]),
-            observation.reading.duration_s,
-            observation.reading.cn0_dbhz or 0.0,
-            self._histories[observation.prn].deviations,
-            self._thresholds_sigmas,
-            observation.elevation_deg,
-        )
-
-    def _try(self, entries: Mapping[int, Entry]) -> Mapping[int, Trial | str]:
-        alarmed = [prn for prn in entries if self._histories[prn].in_alarm]
-        if self._nominal is None:
-            return try_against_sky(entries, alarmed)
-        known = {
-            prn: (
-                np.concatenate([one.metrics(one.view(self._nominal).of(prn)) for one in self._detectors]),
-                self._nominal.allowance(self._detectors, entry.cn0_dbhz, entry.elevation_deg),
-            )
-            for prn, entry in entries.items()
-        }
-        return try_against_nominal(entries, alarmed, known)
-
-    def conclude(self, tried: _Tried) -> Verdict:
-        observation, entry, outcome = tried.observation, tried.entry, tried.outcome
-        history, duration_s = self._histories[observation.prn], observation.reading.duration_s
-        trial = outcome if isinstance(outcome, Trial) else None
-        if trial:
-            history.deviations = trial.deviations
-        smoothed = None
-        if entry and not observation.reading.reason:
-            smoothed = history.metrics = smooth(history.metrics, entry.metrics, entry.variances, duration_s)
-
-        results, changes = {}, []
-        for one, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
-            comparison = _comparison(trial, columns, one) if trial else None
-            if change := alarm.update(comparison, duration_s):
-                changes.append(change)
-            if entry:
-                sigma = np.sqrt(entry.variances[columns])
-                results[one.name] = DetectorResult(
-                    entry.metrics[columns],
-                    sigma,
-                    smoothed.values[columns] if smoothed else None,
-                    comparison,
-                    one.reads_edges,
-                )
-        state = State.ALARM if history.in_alarm else State.OK if trial else State.UNMONITORED
-        reason = outcome if isinstance(outcome, str) else None
-        return Verdict(observation, state, reason, outside_envelope(observation), results, tuple(changes))
-
-
-def _excuse_crosstalk(band: Sequence[_Tried]) -> None:
-    failures = {
-        index: (float(one.outcome.ratios.max()), one.observation.reading.doppler_hz or 0.0)
-        for index, one in enumerate(band)
-        if isinstance(one.outcome, Trial) and one.outcome.failed
-    }
-    for index in victims(failures):
-        band[index].outcome = CROSSTALK
-
-
-def _thresholds_sigmas(one: Detector) -> Floats:
-    sigmas = one.threshold_sigmas
-    return np.outer([sigmas, sigmas, sigmas if one.is_whole_test else np.inf], np.ones(len(one.metric_names)))
-
-
-def _comparison(trial: Trial, columns: slice, one: Detector) -> Comparison:
-    ratios = trial.ratios[:, columns]
-    epoch, smoothed, quick = ratios.max(axis=1).tolist()
-    metric = one.metric_names[int(ratios.max(axis=0).argmax())]
-    sigma = np.sqrt(trial.reference_variances[columns])
-    return Comparison(
-        trial.reference[columns], sigma, epoch, smoothed, metric, quick if one.is_whole_test else None
-    )
+def _crosstalk_victims(
+    epochs: Mapping[Signal, Epoch], rounds: Mapping[Signal, Round]
+) -> set[tuple[Signal, int]]:
+    """One that has been excused stays so while it passes too, or only its good epochs would be believed."""
+    doubtful, sources = {}, {}
+    for signal, tried in rounds.items():
+        for prn, trial in tried.trials.items():
+            pending, epoch_ratio = epochs[signal][prn], trial.ratios[EPOCH].max()
+            failure = trial.ratio, pending.observation.reading.doppler_hz or 0.0
+            was_excused = pending.observation.t - pending.history.excused_t < _EXCUSE_LASTS_S
+            if trial.failed or epoch_ratio > _NEARLY_FAILED or was_excused:
+                doubtful[signal, prn] = failure
+            if epoch_ratio > 1:  # what only a smoother remembers leaks nowhere
+                sources[signal, prn] = failure
+    return victims(doubtful, sources)

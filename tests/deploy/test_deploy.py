@@ -27,7 +27,7 @@ def passes(*command, **options):
 
 
 def test_promtool_passes_the_configuration_the_rules_and_their_tests():
-    assert "6 rules found" in passes("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
+    assert "7 rules found" in passes("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
     assert "SUCCESS" in passes("promtool", "test", "rules", "rules.test.yml", cwd=DEPLOY / "prometheus")
 
 
@@ -87,7 +87,7 @@ def test_prometheus_scrapes_the_demo_fires_the_alarm_and_answers_every_query_of_
                 expressions = [one for one in expressions if "$hub" not in one]
                 expressions += re.findall(r"label_values\((\w+)", board["templating"]["list"][0]["query"])
                 rules = re.findall(r"gnss_sqm_\w+", (tmp_path / "rules.yml").read_text())
-                assert len(expressions) > 10 and len(rules) == 6
+                assert len(expressions) > 10 and len(rules) == 7
                 demo.until(
                     lambda: all(query(one.replace("$instance", target)) for one in expressions + rules)
                 )

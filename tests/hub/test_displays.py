@@ -21,9 +21,8 @@ def server():
     hub.send("a", [b"rubbish"])
     for satellite, states in (("C22", ["alarm", "ok", "ok"]), ("C23", ["alarm"])):
         for who, state in zip("abc", states, strict=False):
-            hub.say(
-                who, "epoch", satellite=satellite, signal="B1C", state=state, tests={"mco": {"ratio": 0.5}}
-            )
+            tests = {"mco": {"ratio": 1.5 if state == "alarm" else 0.5}}
+            hub.say(who, "epoch", satellite=satellite, signal="B1C", state=state, tests=tests)
     hub.second(a="alarm", b="alarm", c="ok")
     with WebServer(("127.0.0.1", 0), "europe") as server:
         for record in hub.records:

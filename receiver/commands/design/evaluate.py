@@ -21,6 +21,7 @@ from sqm.design.bench import Bench
 from sqm.design.space import Space
 from sqm.design.station import RECEIVER, fitted_bandwidth_hz
 from sqm.detectors import DEFAULT_DETECTOR, Choice
+from sqm.smoothing import CREDIT_DB
 
 
 def add_options(parser: Parser) -> None:
@@ -95,8 +96,10 @@ def _outcome(
             calibration.noise_of(signal, choice),
         )
     protection = bench.protection(space, station, choice, noise)
+    cn0_dbhz = setup.cn0_dbhz[signal]
+    live_m = bench.live_protection_m(space, station, choice, cn0_dbhz - CREDIT_DB, noise)
     return Outcome(
-        space, station, setup.cn0_dbhz[signal], bench.errors(space), protection, bench.bound(space, station)
+        space, station, cn0_dbhz, bench.errors(space), protection, bench.bound(space, station), live_m
     )
 
 

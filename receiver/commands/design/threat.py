@@ -7,11 +7,13 @@ from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.design.study_options import Setup, add_sampling_options, add_study_options
 from receiver.commands.options import Parser
-from receiver.design.output import fault_fields, print_records
+from receiver.design.output import print_records
 from receiver.records import Record
+from receiver.records.alarms import fault_fields
 from receiver.sinks.grid import print_table, shown
 from sqm.design.bench import sensitivity
 from sqm.design.errors import range_errors
+from sqm.design.sensitivity import tracked_dbhz
 from sqm.design.signatures import Signatures
 from sqm.design.space import Space
 from sqm.design.station import PAPER, RECEIVER
@@ -67,6 +69,7 @@ def run(options: argparse.Namespace) -> None:
                 "",
             ],
             ["The same with the live receiver's noise", shown(its["receiver_fot"]), ""],
+            ["It can be tracked, and so tested, from", shown(its["tracked_cn0_dbhz"], 1), "dB-Hz"],
         ]
         print_table(rows, f"{its['signal']} {fault.model} {fault_text(fault)}")
         edges = [
@@ -109,5 +112,6 @@ def _fields(setup: Setup, space: Space, fault: Fault) -> Record:
             "metric": chosen.detector.metric_names[int(figures.argmax())],
             "fot": figures.max(),
             "receiver_fot": live.figures_of_test(signatures, cn0_dbhz).max(),
+            "tracked_cn0_dbhz": tracked_dbhz(signatures)[0],
         }
     )

@@ -44,6 +44,8 @@ function headline() {
     ...Object.values(band.faults).map(fault => `Station fault on ${name}: ${fault}`),
     ...band.shedding ? [`Overload on ${name}`] : [],
   ]);
+  const lost = state.satellites.flatMap(({satellite, lost}) => lost.map(signal => `${satellite} ${signal}`));
+  if (lost.length) troubles.push(`Lost while in view: ${lost.join(", ")}`);
   if (state.status.stations) {
     troubles.push(...networkTroubles(state.status), ...tested.length ? unmonitored(state.status.signals) : ["Nothing is being monitored"]);
   }
@@ -59,9 +61,16 @@ function drawBanner() {
   document.title = `${isStale() ? "STALE " : className === "alarm" ? "ALARM " : ""}${state.station} – gnss-sqm`;
 }
 
-function noteOn({state, reason, healthy}) {
+function noteOn({state, healthy, note}) {
   const flagged = healthy === false ? "flagged unhealthy" : healthy && state === "alarm" ? "deformed while flagged healthy" : null;
-  return [flagged, reason].filter(Boolean).join("; ");
+  return [flagged, note].filter(Boolean).join("; ");
+}
+
+function usableCell(channel) {
+  const verdict = state.satellites.find(({satellite}) => satellite === channel.satellite);
+  if (!verdict || isStale()) return element("td", "usable", "–");
+  const bound = verdict.protection_m == null ? "" : ` (${fixed(verdict.protection_m, 2)} m)`;
+  return element("td", `usable ${verdict.usable ? "ok" : "unmonitored"}`, (verdict.usable ? "yes" : "no") + bound);
 }
 
 function channelRow(channel, chosen) {
@@ -72,6 +81,8 @@ function channelRow(channel, chosen) {
     element("td", "number", fixed(channel.cn0_dbhz, 1)),
     element("td", "number", fixed(channel.ratio, 2)),
     element("td", "number", fixed(channel.elevation_deg, 0)),
+    element("td", "number", fixed(isStale() ? null : channel.protection_m, 2)),
+    usableCell(channel),
     element("td", "note", noteOn(channel)));
   row.onclick = () => { chosenName = nameOf(channel); draw(); };
   return row;
@@ -133,8 +144,10 @@ function drawSpectra() {
 
 function describe(record) {
   switch (record.type) {
-    case "alarm": return `${nameOf(record)} ` + (!record.active ? "cleared" : record.restored ? "held from before the restart"
-      : `raised: ${record.detector} ${record.metric} at ${fixed(record.ratio, 2)} times its threshold`);
+    case "alarm": return `${nameOf(record)} ` + (!record.active ? `cleared${record.cleared_by ? ` by ${record.cleared_by}` : ""}`
+      : record.restored ? "held from before the restart"
+      : `raised: ${record.detector} ${record.metric} at ${fixed(record.ratio, 2)} times its threshold`)
+      + (record.active && record.diagnosis_text ? `; ${record.diagnosis_text}` : "");
     case "gap": return `${record.band}: gap of ${record.samples ?? "an unknown number of"} samples: ${record.cause}`;
     case "station_fault": return `${record.band}${record.active ? "" : ", over"}: ${record.detail}`;
     default: return record.text;

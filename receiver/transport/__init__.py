@@ -1,0 +1,1 @@
+"""Sockets between gnss-sqm and other programs."""

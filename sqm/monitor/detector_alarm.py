@@ -1,0 +1,139 @@
+"""One detector's alarm on one signal. Only tests that would see its fault can end it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqm.alarm import CLEAR_AFTER_S, SEEN_SHARE, AlarmLife, Event
+from sqm.comparison import EPOCH, SLOW, Trial
+from sqm.detectors import MISS_SIGMAS, Detector
+from sqm.monitor.eligibility import Clearing
+from sqm.monitor.evidence import Evidence, least_thresholds
+from sqm.monitor.protection.diagnosis import diagnose
+from sqm.monitor.protection.threat_table import ThreatTable
+from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
+from sqm.verdict import AlarmState, Cause
+from tracking.arrays import Floats
+from tracking.observation import Measurement
+
+_ROUNDING_S = 0.1  # an epoch holds whole code periods, so it can be a little under a second
+_GONE_SHARE = 0.5  # of the threshold, under which the deviation must have fallen
+_UNKNOWN_CAUSE_S = 3 * TIME_CONSTANT_S
+
+
+@dataclass(frozen=True)
+class TrialContext:
+    """A trial, with what an alarm may need to know besides."""
+
+    trial: Trial
+    table: ThreatTable
+    shape_deviation: Callable[[], Measurement]
+    sees_all_hazards: Callable[[Floats], bool]  # from the least bias of each metric that is surely seen
+    is_as_designed: bool  # inside the envelope, also with the reference's noise
+
+
+class DetectorAlarm:
+    def __init__(self, detector: Detector, columns: slice) -> None:
+        """`columns` are the detector's among the metrics of a trial."""
+        self._detector, self._columns = detector, columns
+        self.life, self._cause = AlarmLife(), Cause()
+        self._latest: Evidence | None = None  # since the deviation last changed
+        self._clearest: Evidence | None = None  # the cause is taken from this
+        self._run: Smoothed | None = None  # the deviations in the passed tests that count
+        self._run_s = 0.0
+
+    @property
+    def state(self) -> AlarmState:
+        return AlarmState(self._detector.name, self.life.phase, self._cause, self.life.failed_t)
+
+    def restore(self, cause: Cause) -> None:
+        is_known = cause.metric in self._detector.metric_names
+        self._cause = cause if is_known else Cause(cause.metric, None, cause.diagnosis)
+        self.life.advance(Event.RESTORED)
+
+    def untested(self, clearing: Clearing) -> None:
+        if clearing is Clearing.RESTARTS:
+            self._advance(Event.BLIND)
+
+    def dismiss(self) -> None:
+        self._advance(Event.DISMISSED)
+
+    def tested(self, test: TrialContext) -> bool:
+        """Whether this raises or clears it."""
+        trial = test.trial
+        has_failed = bool(trial.ratios[:, self._columns].max() > 1)
+        if has_failed or self._latest:
+            self._learn(test)
+        if has_failed:
+            return self._advance(Event.FAILED, trial.entry.t)
+        return self.life.active and self._advance(self._after_pass(test))
+
+    def _advance(self, event: Event, t: float | None = None) -> bool:
+        changed = self.life.advance(event, t)
+        if event is not Event.PASSED:
+            self._run, self._run_s = None, 0.0
+        if not self.life.active:
+            self._latest = self._clearest = None
+        return changed
+
+    def _learn(self, test: TrialContext) -> None:
+        """The cause is the most significant stretch, which grows for as long as the fault lasts."""
+        trial, latest, clearest = test.trial, self._latest, self._clearest
+        if latest is None or (trial.ratios[EPOCH, self._columns].max() > 1 and not latest.agrees_with(trial)):
+            latest = self._latest = Evidence.of(trial, self._columns, test.shape_deviation())
+        else:
+            latest = self._latest = latest.including(trial, test.shape_deviation())
+        is_new = clearest is None or clearest.began_t != latest.began_t
+        if clearest is None:  # one failure says less than what was learnt before a restart
+            is_clearer = not self.life.active or self._cause.deviation is None
+        else:
+            is_clearer = latest.significance > clearest.significance
+        # A single odd epoch may be the one in which the fault ended. Two are another fault.
+        if is_clearer or (is_new and latest.failed_epochs > 1):
+            self._clearest, diagnosis = latest, self._cause.diagnosis
+            if is_new or latest.epochs.bit_count() == 1:  # each time the evidence has doubled
+                is_onset = latest.epochs == 1 and trial.entry.past is not None
+                diagnosis = diagnose(test.table, latest.shape, may_be_partial=is_onset)
+            metric = self._detector.metric_names[latest.metric - self._columns.start]
+            self._cause = Cause(metric, latest.deviation, diagnosis)
+
+    def _after_pass(self, test: TrialContext) -> Event:
+        trial = test.trial
+        duration_s = trial.entry.duration_s
+        run = self._run = smooth(self._run, trial.statistics[EPOCH], trial.thermal_variances, duration_s)
+        self._run_s += duration_s
+        sigmas = np.sqrt(trial.allowance.smoothed_variances(run))
+        if self._cause.deviation is None:
+            would_see, is_ruled_out = self._weigh_unknown(test, sigmas)
+        else:
+            would_see, is_ruled_out = self._weigh_known(trial, abs(self._cause.deviation), run, sigmas)
+        if not would_see:
+            return Event.BLIND
+        return Event.DISPROVED if is_ruled_out and self._run_s > CLEAR_AFTER_S - _ROUNDING_S else Event.PASSED
+
+    def _weigh_known(self, trial: Trial, size: float, run: Smoothed, sigmas: Floats) -> tuple[bool, bool]:
+        """Whether tests like this one would see the fault, and whether the run rules it out."""
+        metric = self._columns.start + self._detector.metric_names.index(self._cause.metric)
+        left, sigma = abs(run.values[metric]), sigmas[metric]
+        is_gone = left < _GONE_SHARE * trial.entry.thresholds_sigmas[SLOW, metric] * sigma
+        return (
+            size >= SEEN_SHARE * least_thresholds(trial)[metric],
+            is_gone and left + MISS_SIGMAS * sigma < size,
+        )
+
+    def _weigh_unknown(self, test: TrialContext, sigmas: Floats) -> tuple[bool, bool]:
+        """Likewise for a fault of unknown size: it may be the faintest that would harm users."""
+
+        def sees_all_hazards(sigmas: Floats) -> bool:
+            detectable = np.full(len(sigmas), math.inf)
+            detectable[self._columns] = self._detector.mde_sigmas * sigmas[self._columns]
+            return test.sees_all_hazards(detectable)
+
+        least_sigmas = least_thresholds(test.trial) / self._detector.threshold_sigmas
+        # Some stations never see all hazards, and still saw this fault.
+        return (
+            test.is_as_designed or sees_all_hazards(least_sigmas),
+            self._run_s >= _UNKNOWN_CAUSE_S or sees_all_hazards(sigmas),
+        )

@@ -1,0 +1,50 @@
+"""The protection bound of one signal at one station, as its front end and its calibration make it."""
+
+import numpy as np
+
+from sqm.comparison import Trial
+from sqm.design.study_file import papers
+from sqm.detectors import Detector
+from sqm.monitor.protection.bandwidth import BandwidthEstimator
+from sqm.monitor.protection.bound import detectable_biases, protection_bound
+from sqm.monitor.protection.threat_table import ThreatTable, threat_table
+from sqm.nominal import Nominal
+from tracking.arrays import Floats
+from tracking.observation import Measurement, Observation
+from tracking.signals import Signal
+
+_FEWEST_FOR_MEDIAN = 3
+
+
+class Assessor:
+    """`follow_front_end` must come before anything is asked."""
+
+    table: ThreatTable
+
+    def __init__(self, signal: Signal, detectors: tuple[Detector, ...], nominal: Nominal | None) -> None:
+        self._signal, self._detectors, self._bandwidth = signal, detectors, BandwidthEstimator(signal)
+        self._offsets = _learnt_offsets(nominal, detectors) if nominal else {}
+
+    def follow_front_end(self, observation: Observation, clean: Measurement) -> None:
+        width_hz = self._bandwidth.update(observation.bandwidth_hz, observation.rate_hz, clean)
+        self.table = threat_table(self._signal, width_hz)
+
+    def protection_m(self, prn: int, trial: Trial) -> float:
+        return self._hidden_m(prn, detectable_biases(trial))
+
+    def sees_all_hazards(self, prn: int, detectable: Floats) -> bool:
+        return self._hidden_m(prn, detectable) <= papers()[self._signal].merr_m
+
+    def _hidden_m(self, prn: int, detectable: Floats) -> float:
+        """A fault may come on top of a satellite's learnt offset, or be what that offset was learnt from."""
+        bound = protection_bound(self.table, self._detectors)
+        return max(bound.hidden_m(detectable, offset) for offset in (None, *self._offsets.get(prn, ())))
+
+
+def _learnt_offsets(nominal: Nominal, detectors: tuple[Detector, ...]) -> dict[int, list[Floats]]:
+    """By PRN, in metrics: from the nominal shape, and from the median satellite, which no fault drags."""
+    offsets = {prn: nominal.metrics(detectors, prn) - nominal.metrics(detectors) for prn in nominal.offsets}
+    if len(offsets) < _FEWEST_FOR_MEDIAN:
+        return {prn: [offset] for prn, offset in offsets.items()}
+    usual = np.median(list(offsets.values()), axis=0)
+    return {prn: [offset, offset - usual] for prn, offset in offsets.items()}

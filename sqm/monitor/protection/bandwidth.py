@@ -1,0 +1,72 @@
+"""How wide the monitor's own filter is. That decides how much of each fault reaches the detectors."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from sqm.filters import REFERENCE_BANDWIDTH_HZ, butterworth
+from sqm.model import nominal_values
+from sqm.smoothing import Smoothed, smooth
+from tracking.arrays import Floats
+from tracking.observables import TAPS
+from tracking.observation import Measurement
+from tracking.signals import Signal
+
+_STEPS_AN_OCTAVE = 16  # each step has a threat table of its own
+_WIDEST_HZ = 64e6
+_SKIRT = (
+    1.096  # a 6th-order Butterworth filter's width at -6 dB, where the band is measured, over that at -3 dB
+)
+_SLACK_STEPS = 2  # by which the chip shape may correct the spectrum
+_CLEARLY_NEARER = 16.0  # in chi-square, so that noise does not move the estimate to and fro
+
+
+class BandwidthEstimator:
+    """The spectrum gives the width roughly, or not at all if it fills the rate. Clean edges refine it."""
+
+    def __init__(self, signal: Signal) -> None:
+        self._signal = signal
+        self._step: int | None = None
+        self._cdos: Smoothed | None = None
+
+    def update(self, measured_hz: float, rate_hz: float, clean: Measurement) -> float:
+        """The width of the Butterworth filter that stands for the front end, from a clean signal's shape."""
+        fills_rate = measured_hz >= 0.99 * rate_hz
+        guess = self._step_of(measured_hz if fills_rate else measured_hz / _SKIRT)
+        lowest = max(guess - _SLACK_STEPS, self._step_of(0))
+        highest = self._step_of(_WIDEST_HZ) if fills_rate else guess + _SLACK_STEPS
+        cdos = self._cdos = smooth(
+            self._cdos, clean.values[: TAPS.start], np.diag(clean.covariance)[: TAPS.start], 1.0
+        )
+
+        def distance(step: int) -> float:
+            return float(np.sum((cdos.values - _clean_cdos(self._signal, step)) ** 2 / cdos.variances))
+
+        step = self._step if self._step is not None and lowest <= self._step <= highest else guess
+        nearest = min(range(lowest, highest + 1), key=distance)
+        self._step = nearest if distance(step) - distance(nearest) > _CLEARLY_NEARER else step
+        return _width_hz(self._step)
+
+    def _step_of(self, width_hz: float) -> int:
+        """A filter narrower than the chip rate leaves no peak to track."""
+        width_hz = min(max(width_hz, self._signal.chip_rate_hz), _WIDEST_HZ)
+        return _nearest_step(width_hz)
+
+
+def table_width_hz(width_hz: float) -> float:
+    """The nearest width that has a threat table."""
+    return _width_hz(_nearest_step(width_hz))
+
+
+def _nearest_step(width_hz: float) -> int:
+    return round(_STEPS_AN_OCTAVE * math.log2(width_hz / REFERENCE_BANDWIDTH_HZ))
+
+
+def _width_hz(step: int) -> float:
+    return REFERENCE_BANDWIDTH_HZ * 2 ** (step / _STEPS_AN_OCTAVE)
+
+
+@cache
+def _clean_cdos(signal: Signal, step: int) -> Floats:
+    return nominal_values(signal, butterworth(_width_hz(step)))[: TAPS.start]

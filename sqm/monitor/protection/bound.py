@@ -1,0 +1,90 @@
+"""The largest range error that a set of passed tests could have missed."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from sqm.comparison import Entry, Trial, try_against
+from sqm.detectors import MISS_SIGMAS, Detector
+from sqm.model import reference_measurement
+from sqm.monitor.protection.threat_table import ThreatTable
+from sqm.nominal import THERMAL_ONLY, Allowance
+from sqm.smoothing import TIME_CONSTANT_S
+from tracking.arrays import Array, Floats
+from tracking.band import EPOCH_S
+from tracking.observation import Measurement
+
+_ROWS_AT_ONCE = 2048  # so that hundreds of metrics take little memory
+_FIRST_CHECKED = 16
+
+
+def detectable_biases(trial: Trial) -> Floats:
+    """[metric]: the least bias, begun the time to alert ago, that some test misses once in a thousand times.
+
+    It is the minimum detectable error, (K_ffd + K_md) sigma, of Wang, Cui, Liu and Lu (Remote Sensing 15,
+    2023, 1008), over the share of the bias that has reached the test's statistic.
+    """
+    gains = np.array([1, *trial.smoothers.gains])[:, None]
+    return np.min((trial.entry.thresholds_sigmas + MISS_SIGMAS) * np.sqrt(trial.variances) / gains, axis=0)
+
+
+class ProtectionBound:
+    """Metrics are those of all the detectors in a row."""
+
+    def __init__(self, table: ThreatTable, detectors: Sequence[Detector]) -> None:
+        self._table, self._detectors = table, detectors
+        self._clean = self._metrics(np.zeros(1, dtype=int))[0]
+        # Each fault's clearest metric, in each detector, settles most faults with one comparison.
+        clean = reference_measurement(table.signal)
+        sigmas = np.sqrt(np.concatenate([detector.variances(clean) for detector in detectors]))
+        spans = list(pairwise(accumulate((len(detector.weights) for detector in detectors), initial=0)))
+        count = len(table.rows)
+        self._clearest: Array = np.empty((len(detectors), count), dtype=np.intp)
+        self._biases: Floats = np.empty((len(detectors), count))
+        for rows in np.array_split(np.arange(count), math.ceil(count / _ROWS_AT_ONCE)):
+            biases = self._metrics(rows) - self._clean
+            for index, (first, end) in enumerate(spans):
+                clearest = first + np.abs(biases[:, first:end] / sigmas[first:end]).argmax(axis=1)
+                self._clearest[index, rows] = clearest
+                self._biases[index, rows] = biases[np.arange(len(rows)), clearest]
+
+    def hidden_m(self, detectable: Floats, offset: Floats | None = None) -> float:
+        """The largest error among the faults that bias no metric by its `detectable` amount; 0 if none.
+
+        `offset` is what the reference expects of this satellite beyond the clean signal's metrics.
+        """
+        biases = self._biases if offset is None else self._biases - offset[self._clearest]
+        doubtful = np.flatnonzero(~(np.abs(biases) >= detectable[self._clearest]).any(axis=0))
+        expected = self._clean if offset is None else self._clean + offset
+        first, count = 0, _FIRST_CHECKED
+        while len(rows := doubtful[first : first + count]):
+            hidden = rows[~(np.abs(self._metrics(rows) - expected) >= detectable).any(axis=1)]
+            if len(hidden := hidden[hidden > 0]):
+                return math.ceil(float(self._table.errors_m[hidden[0]]) * 1e3 - 0.01) / 1e3
+            first, count = first + count, min(4 * count, _ROWS_AT_ONCE)
+        return 0.0
+
+    def settled_m(self, clean: Measurement, cn0_dbhz: float, allowance: Allowance = THERMAL_ONLY) -> float:
+        """Of a satellite long in track, against a known reference. `clean` has the noise of 0 dB-Hz."""
+        variances = np.concatenate([made.variances(clean) for made in self._detectors]) / 10 ** (
+            cn0_dbhz / 10
+        )
+        thresholds_sigmas = np.hstack([made.test_thresholds_sigmas for made in self._detectors])
+        past = None
+        for t in np.arange(0, 2 * TIME_CONSTANT_S, EPOCH_S).tolist():
+            entry = Entry(self._clean, variances, t, EPOCH_S, past, thresholds_sigmas)
+            past = (trial := try_against(entry, self._clean, allowance=allowance)).smoothers
+        return self.hidden_m(detectable_biases(trial))
+
+    def _metrics(self, rows: Array) -> Floats:
+        return np.hstack(
+            [detector.metrics(self._table.read_by(detector)[rows]) for detector in self._detectors]
+        )
+
+
+@lru_cache(maxsize=24)
+def protection_bound(table: ThreatTable, detectors: tuple[Detector, ...]) -> ProtectionBound:
+    return ProtectionBound(table, detectors)

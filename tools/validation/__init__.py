@@ -1,0 +1,1 @@
+"""Long statistical checks. Each has a short version among the tests."""
