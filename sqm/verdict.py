@@ -54,7 +54,7 @@ class ShapeReference:
 class Diagnosis:
     fault: Fault | None  # None if nothing in the threat space fits
     user_error_m: float | None  # the largest differential range error that this fault causes
-    misfit: float  # of the nearest fault: the rms of the whitened residual, about 1 for noise alone
+    misfit: float  # of the nearest fault: the rms of the whitened residual, under 1 for noise alone
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def main() -> None:
     for echo_db in ECHOES_DB:
         first, calibrator = (
             records(signal, echo_db, options.seconds, 1, receiver.Settings(detectors=DETECTORS)),
-            Calibrator(print),
+            Calibrator(print, includes_alarms=True),
         )
         for record in first:
             calibrator(record)

@@ -20,6 +20,7 @@ from tracking.observation import Measurement
 
 _ROUNDING_S = 0.1  # an epoch holds whole code periods, so it can be a little under a second
 _GONE_SHARE = 0.5  # of the threshold, under which the deviation must have fallen
+_DIAGNOSED_EPOCHS = 2, 8, 32, 128  # the noise has halved at each, and a fit takes milliseconds
 _UNKNOWN_CAUSE_S = 3 * TIME_CONSTANT_S
 
 
@@ -93,7 +94,7 @@ class DetectorAlarm:
         # A single odd epoch may be the one in which the fault ended. Two are another fault.
         if is_clearer or (is_new and latest.failed_epochs > 1):
             self._clearest, diagnosis = latest, self._cause.diagnosis
-            if is_new or latest.epochs.bit_count() == 1:  # each time the evidence has doubled
+            if is_new or latest.epochs in _DIAGNOSED_EPOCHS:
                 is_onset = latest.epochs == 1 and trial.entry.past is not None
                 diagnosis = diagnose(test.table, latest.shape, may_be_partial=is_onset)
             metric = self._detector.metric_names[latest.metric - self._columns.start]

@@ -8,11 +8,13 @@ import numpy as np
 
 from sqm.comparison import EPOCH, Trial
 from sqm.detectors import MISS_SIGMAS
-from sqm.smoothing import Smoothed, smooth
+from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 from tracking.arrays import Floats
 
-# In chi-square: how much better a shift must explain the others, in the test that failed and in any other.
-_SUPPORT, _SUPPORT_ELSEWHERE = 2.0, 9.0
+# The others have moved with a satellite if their mean shows this share of its deviation, by so many of its
+# own sigmas: few in the test that failed, where the question has been raised, and more in any other.
+_LEAST_SHARE = 0.3
+_SIGMAS, _SIGMAS_ELSEWHERE = 1.5, 2.0
 
 
 @dataclass
@@ -20,7 +22,7 @@ class _Shift:
     metric: int
     size: float
     first_prn: int  # whose failure showed it. Only the others can say that it lasts
-    run: Smoothed | None = None  # their mean deviation, since an epoch's test last failed
+    run: Smoothed | None = None  # their mean deviation, in the present stretch
 
 
 class ShapeChange:
@@ -44,26 +46,38 @@ class ShapeChange:
 
 
 def _shared_shift(prn: int, trials: Mapping[int, Trial]) -> _Shift | None:
-    """A likelihood ratio test: have all moved with this one, or has it moved alone?
-
-    Squares are cut off at the threshold, so that a second faulty satellite counts as one vote and no more.
-    """
-    own, at = trials[prn], list(trials).index(prn)
+    """The others' mean deviation, if it explains this satellite's failure."""
+    own = trials[prn]
     failed_test, metric = map(int, np.unravel_index(own.ratios.argmax(), own.ratios.shape))
-    most = own.entry.thresholds_sigmas[EPOCH, metric] ** 2
-    for test in range(len(own.statistics)):
-        values = np.array([trial.statistics[test, metric] for trial in trials.values()])
-        variances = np.array([trial.variances[test, metric] for trial in trials.values()])
-        alike = (values - values[at]) ** 2 < most * (variances + variances[at])
-        size, _ = _weighted_mean(values[alike], variances[alike])
-        unmoved, moved = (np.minimum((values - shift) ** 2 / variances, most) for shift in (0, size))
-        support = unmoved.sum() - unmoved[at] - moved.sum()
-        if support > (_SUPPORT if test == failed_test else _SUPPORT_ELSEWHERE):
-            return _Shift(metric, size, prn)
+
+    def agrees(test: int, value: float, variance: float) -> bool:
+        sigma = math.sqrt(own.variances[test, metric] + variance)
+        return abs(own.statistics[test, metric] - value) < own.entry.thresholds_sigmas[EPOCH, metric] * sigma
+
+    for test, deviation in enumerate(own.statistics[:, metric]):
+        of_others = [
+            (trial.statistics[test, metric], trial.variances[test, metric])
+            for other, trial in trials.items()
+            # One with a fault of its own says nothing of the front end.
+            if other != prn
+            and (
+                not trial.failed
+                or agrees(test, trial.statistics[test, metric], trial.variances[test, metric])
+            )
+        ]
+        if not of_others:
+            continue
+        mean, variance = _weighted_mean(*np.transpose(of_others))
+        least = (_SIGMAS if test == failed_test else _SIGMAS_ELSEWHERE) * math.sqrt(variance)
+        if mean * np.sign(deviation) > max(least, _LEAST_SHARE * abs(deviation)) and agrees(
+            failed_test, mean, variance
+        ):
+            return _Shift(metric, abs(mean), prn)
     return None
 
 
 def _is_over(shift: _Shift, trials: Mapping[int, Trial]) -> bool:
+    """As soon as half the shift is ruled out; or once a whole time constant has shown no sign of it."""
     others = [trial for prn, trial in trials.items() if prn != shift.first_prn] or list(trials.values())
     if not others:
         return False
@@ -72,9 +86,10 @@ def _is_over(shift: _Shift, trials: Mapping[int, Trial]) -> bool:
         np.array([trial.thermal_variances[shift.metric] for trial in others]),
     )
     run = smooth(shift.run, np.array([mean]), np.array([variance]), others[0].entry.duration_s)
-    shift.run = None if any(trial.ratios[EPOCH, shift.metric] > 1 for trial in others) else run
+    is_full = run.memory_s >= TIME_CONSTANT_S
+    shift.run = None if is_full or any(trial.ratios[EPOCH, shift.metric] > 1 for trial in others) else run
     left, sigma = abs(run.values.item()), math.sqrt(run.white_variances.item())
-    return left + MISS_SIGMAS * sigma < abs(shift.size) / 2
+    return left + MISS_SIGMAS * sigma < shift.size / 2 or (is_full and left < max(shift.size / 2, 2 * sigma))
 
 
 def _weighted_mean(values: Floats, variances: Floats) -> tuple[float, float]:

@@ -20,10 +20,10 @@ def frames(record):
 class Bench:
     """A hub on a clock that the test moves. Each station is one letter, with options after a comma."""
 
-    def __init__(self, *stations, name="hub", settled=True, **rule):
+    def __init__(self, *stations, name="hub", settled=True, error_limit_m=3.64, **rule):
         self.roster = Roster([parse_peer(f"ipc://{one}") for one in stations], 3, 10)
         self.stations = {one[0]: station for one, station in zip(stations, self.roster.stations, strict=True)}
-        self.network = Network(name, self.roster, Rule(**rule))
+        self.network = Network(name, self.roster, Rule(**rule), error_limit_m)
         self.s, self.records, self.seqs = 5.0 * settled, [], defaultdict(count)
 
     @property

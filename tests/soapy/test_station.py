@@ -1,5 +1,6 @@
 """A whole station in a process of its own: stopped, killed, and started again."""
 
+import shutil
 import signal
 import socket
 import subprocess
@@ -8,7 +9,17 @@ import pytest
 
 from frontends import open_recording
 from receiver.cli import main
-from tests.helpers import GNSS_SQM, Running, eventually, get, parse_lines, run, scrape, select
+from tests.helpers import (
+    GNSS_SQM,
+    SAMPLES_OF_FORMATS,
+    Running,
+    eventually,
+    get,
+    parse_lines,
+    run,
+    scrape,
+    select,
+)
 
 
 def station(file, *more, **options):
@@ -77,3 +88,16 @@ def test_record_keeps_what_it_has_when_it_is_stopped(files, tmp_path):
     assert recorder.returncode == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["x.sigmf-data", "x.sigmf-meta"]
     assert 0 < open_recording(tmp_path / "x").stream.samples < 100 * 4e6
+
+
+def test_an_operator_clears_a_running_station_by_its_station_file(files, tmp_path, capsys):
+    shutil.copy(SAMPLES_OF_FORMATS / "alarms-2.json", tmp_path / "alarms.json")
+    (tmp_path / "station.toml").write_text('log = "."\nerror_limit = "5 m"')
+    with station("/dev/null", "--config", tmp_path / "station.toml") as running:
+        assert running.first("status")["error_limit_m"] == 5
+        assert main(["clear", "C21", "--signal", "B1C", "--config", str(tmp_path / "station.toml")]) == 0
+        assert capsys.readouterr().out == "cleared C21 B1C cdsqm8r\n"
+        running.first("status", alarms=[])
+        assert running.finish(signal.SIGTERM) == 0
+    assert "C21" not in (tmp_path / "alarms.json").read_text()
+    assert select(logged(tmp_path), "alarm", active=False)[0]["cleared_by"]

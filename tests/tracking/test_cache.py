@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numba.core.caching
+import numpy as np
 import pytest
 
 from tracking import cache, jit
@@ -50,3 +51,17 @@ def test_a_process_keeps_the_wisdom_that_another_has_saved_meanwhile(tmp_path):
     output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     before, after, _ = (set(wisdom.strip().splitlines()) for wisdom in output.split("|"))
     assert before < after
+
+
+def test_an_array_is_made_once_made_again_if_damaged_and_the_oldest_go(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_directory", lambda: tmp_path)
+    made = []
+
+    def get(key):
+        return cache.cached_array("table", key, lambda: made.append(key) or np.full(99, len(key)), 2)[-1]
+
+    assert [get(key) for key in ("a", "a", "bb")] == [1, 1, 2]
+    (tmp_path / "table-bb.npy").write_bytes((tmp_path / "table-bb.npy").read_bytes()[:-9])
+    os.utime(tmp_path / "table-a.npy", (0, 0))
+    assert ([get("bb"), get("ccc")], made) == ([2, 3], ["a", "bb", "bb", "ccc"])
+    assert sorted(path.name for path in tmp_path.glob("table*")) == ["table-bb.npy", "table-ccc.npy"]

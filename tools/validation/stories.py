@@ -74,8 +74,10 @@ class Station:
         )
         rows = rows if len(rows) else np.arange(1, len(self.faint_dbhz))
         row = int(rows[int(len(rows) * random.uniform() ** random.choice([1, 6]))])
-        fault = threat_table(sky.signal, table_width_hz(sky.bandwidth_hz)).fault(row)
-        fault = _towards_another(fault, sky) if off_grid else fault
+        table = threat_table(sky.signal, table_width_hz(sky.bandwidth_hz))
+        if not off_grid:
+            return table.fault(row), round(float(table.errors_m[row]), 3)
+        fault = _towards_another(table.fault(row), sky)
         return fault, float(range_errors(papers()[sky.signal], [fault]).max_error_m[0])
 
     def nominal_for(self, fault: Fault) -> Nominal | None:

@@ -100,7 +100,7 @@ def bound_cases(signal_name: str, faint_count: int, random: np.random.Generator)
     chosen = [(fault, random.uniform(37, 46), random.choice(_DETECTORS)) for fault in corners(space)]
     for detector in random.choice(_DETECTORS, faint_count):
         protection, cn0_dbhz = bench.protection(space, Station(), detector), random.uniform(33, 40)
-        index = protection.worst_fault(cn0_dbhz + random.uniform(0, 7))
+        index = protection.worst_fault(cn0_dbhz + random.uniform(3, 12))
         chosen.append(
             (
                 space.faults[int(protection.needed_dbhz.argmax()) if index is None else index],
@@ -178,7 +178,7 @@ def main() -> None:
     options = parser.parse_args()
     random = np.random.default_rng(options.seed)
     draw, count, report = {
-        "bound": (bound_cases, 8, _report_bound),
+        "bound": (bound_cases, 10, _report_bound),
         "diagnosis": (diagnosis_cases, 36, _report_diagnosis),
     }[options.check]
     cases = [case for name in options.signals for case in draw(name, count, random)]

@@ -1,7 +1,7 @@
 """How wide the monitor's own filter is. That decides how much of each fault reaches the detectors."""
 
 import math
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,13 +39,12 @@ class BandwidthEstimator:
         cdos = self._cdos = smooth(
             self._cdos, clean.values[: TAPS.start], np.diag(clean.covariance)[: TAPS.start], 1.0
         )
-
-        def distance(step: int) -> float:
-            return float(np.sum((cdos.values - _clean_cdos(self._signal, step)) ** 2 / cdos.variances))
-
+        distances = np.sum(
+            (cdos.values - _clean_cdos(self._signal, lowest, highest)) ** 2 / cdos.variances, axis=1
+        )
         step = self._step if self._step is not None and lowest <= self._step <= highest else guess
-        nearest = min(range(lowest, highest + 1), key=distance)
-        self._step = nearest if distance(step) - distance(nearest) > _CLEARLY_NEARER else step
+        is_wrong = distances[step - lowest] - distances.min() > _CLEARLY_NEARER
+        self._step = lowest + int(distances.argmin()) if is_wrong else step
         return _width_hz(self._step)
 
     def _step_of(self, width_hz: float) -> int:
@@ -67,6 +66,8 @@ def _width_hz(step: int) -> float:
     return REFERENCE_BANDWIDTH_HZ * 2 ** (step / _STEPS_AN_OCTAVE)
 
 
-@cache
-def _clean_cdos(signal: Signal, step: int) -> Floats:
-    return nominal_values(signal, butterworth(_width_hz(step)))[: TAPS.start]
+@lru_cache(maxsize=64)
+def _clean_cdos(signal: Signal, lowest: int, highest: int) -> Floats:
+    """[step, rising and falling CDO]"""
+    filters = (butterworth(_width_hz(step)) for step in range(lowest, highest + 1))
+    return np.array([nominal_values(signal, front_end)[: TAPS.start] for front_end in filters])

@@ -13,7 +13,7 @@ from tracking.observation import Measurement
 _MODEL_ERROR = 0.03
 # The observables nearly depend on each other. This share of their variances keeps the fit off the remainder.
 _RIDGE = 0.01
-_WORST_MISFIT, _WORST_AT_ONSET = 1.6, 3.0  # noise alone gives about 1; the code loop blurs an onset
+_WORST_MISFIT, _WORST_AT_ONSET = 1.3, 3.0  # noise alone gives under 1; the code loop blurs an onset
 _LEAST_SHARE = 0.05  # of an epoch that a fault can have lasted
 _PARTIAL_COST = 12.0  # in chi-square: a fault that began within the epoch must fit clearly better
 
@@ -24,7 +24,10 @@ def diagnose(table: ThreatTable, deviation: Measurement, may_be_partial: bool = 
     The share a is 1, unless the fault may have begun within the time that `deviation` was measured over.
     """
     measured, signatures = _whitened(table, deviation)
-    along, squares = signatures @ measured, np.einsum("fo,fo->f", signatures, signatures) + 1e-12
+    along, squares = (
+        signatures @ measured.astype(np.float32),
+        np.einsum("fo,fo->f", signatures, signatures) + 1e-12,
+    )
     costs = squares - 2 * along
     if may_be_partial:
         shares = np.clip(along / squares, _LEAST_SHARE, 1)
@@ -56,6 +59,8 @@ def _whitened(table: ThreatTable, deviation: Measurement) -> tuple[Floats, Float
     values, variances = deviation.values[noisy], variances[noisy]
     floor = _RIDGE + _MODEL_ERROR**2 * np.mean(values**2 / variances)
     covariance = deviation.covariance[np.ix_(noisy, noisy)] + np.diag(floor * variances)
-    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
-    signatures = table.observables[:, noisy] - table.observables[0, noisy]
-    return whitener @ values, signatures @ whitener.T.astype(np.float32)
+    whitener = np.zeros((len(values), len(noisy)), dtype=np.float32)
+    whitener[:, noisy] = np.linalg.inv(np.linalg.cholesky(covariance))
+    signatures = table.observables @ whitener.T
+    signatures -= signatures[0].copy()
+    return whitener[:, noisy] @ values, signatures
