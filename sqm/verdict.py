@@ -27,6 +27,7 @@ class Comparison:
     smoothed_ratio: float
     metric: str  # the one with the largest ratio
     quick_ratio: float | None = None  # None if the detector has no quick test
+    smoothing_gain: float = 1.0  # the epoch's threshold over the smoothed one, on average
 
     @property
     def ratio(self) -> float:
@@ -64,6 +65,10 @@ class Cause:
     metric: str | None = None
     deviation: float | None = None  # of that metric from its reference
     diagnosis: Diagnosis | None = None
+    reference: float | None = None  # as it was then
+
+    def of_unknown_size(self) -> "Cause":
+        return Cause(self.metric, diagnosis=self.diagnosis)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def epoch_fields(vote: Vote, tally: Tally, ballots: Sequence[Ballot], last_detec
     state = State.ALARM if is_alarm else State.OK if tally.passes() else State.UNMONITORED
     ratios = ({last_detector: None} if last_detector else {}) | ratios_of(ballots) or {UNKNOWN: None}
     sharpnesses = [test.sharpness or Sharpness() for test in tests]
-    is_outside = bool(tests) and all(sharpness.outside_envelope for sharpness in sharpnesses)
+    is_outside = bool(tests) and all(test.outside_envelope for test in tests)
     is_tested, reason, code = state is not State.UNMONITORED and bool(tests), _reason(vote, tally), vote.value
     if is_outside and not reason:
         reason, code = ("outside the envelope at every station", Reason.OUTSIDE_ENVELOPE.value)

@@ -58,6 +58,10 @@ class Epoch:
     finding: Finding | None = None  # if it is in alarm
     ratios: Mapping[str, float | None] = field(default_factory=dict)  # by detector
     sharpness: Sharpness | None = None  # None if the epoch itself has not come
+    outside_envelope: bool = False
+    failures: Mapping[str, float] = field(
+        default_factory=dict
+    )  # of each detector that fails, the epoch's own ratio
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,17 +139,25 @@ def _epoch(record: Record) -> Epoch:
         )
         fields = record | tests.get(worst, {}) | states.get(worst, {}) | {"detector": worst}
         finding = _finding(fields, 0.0 if has_failed else None)
-    return Epoch(_channel(record), tested, finding, ratios, _sharpness(record, tests))
+    failures = {
+        name: _optional(tests[name].get("epoch_ratio")) or ratio
+        for name, ratio in ratios.items()
+        if ratio and ratio >= 1
+    }
+    is_outside = bool(record.get("outside_envelope"))
+    return Epoch(_channel(record), tested, finding, ratios, _sharpness(record, tests), is_outside, failures)
 
 
 def _sharpness(record: Record, tests: Mapping[str, Record]) -> Sharpness:
-    limits = record.get("outside_envelope") or ()
+    limits = record.get("outside_envelope")
+    kinds = {str(limit).partition(" ")[0] for limit in limits} if isinstance(limits, list) else set()
     return Sharpness(
         {name: _first_sigma(test) for name, test in tests.items()},
+        {name: _optional(test.get("smoothing_gain")) for name, test in tests.items()},
         _optional(record.get("cn0_dbhz")),
         _optional(record.get("protection_m")),
-        bool(limits),
-        isinstance(limits, list) and any(str(limit).startswith(("rate", "band")) for limit in limits),
+        "C/N0" in kinds,
+        "rate" in kinds or "band" in kinds,
     )
 
 

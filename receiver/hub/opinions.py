@@ -108,10 +108,11 @@ class Opinions:
         at_s = now_s - finding.failed_ago_s
         if last and not epoch and at_s < last.at_s + self._stale_s / 2:  # it is that failure again
             return
-        ratios = epoch.ratios if epoch else {finding.detector: finding.ratio}
+        # The ratio of an alarm record may be that of a smoothed test.
+        ratios = epoch.failures if epoch else {finding.detector: 1.0}
         epoch = epoch or self._fresh_epoch(channel, now_s)
         sighting = Sighting(
-            {detector: ratio for detector, ratio in ratios.items() if ratio and ratio >= 1},
+            ratios,
             (epoch and epoch.sharpness) or Sharpness(),
             finding.diagnosis.user_error_m if finding.diagnosis else None,
         )

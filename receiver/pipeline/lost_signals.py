@@ -39,8 +39,10 @@ class LostSignals:
             satellite = last.signal.satellite(last.prn)
             direction_deg = self._locator.direction_deg(satellite, t) if self._locator else None
             is_tracked = t - self._tracked_t.get(satellite, -math.inf) < 1.5 * EPOCH_S
-            if not (direction_deg[0] >= self._mask_deg if direction_deg else is_tracked):
+            if direction_deg and direction_deg[0] < self._mask_deg:  # it has set, and must be found anew
                 del self._last[key]
+                continue
+            if not (direction_deg or is_tracked):
                 continue
             elevation_deg, azimuth_deg = direction_deg or (None, None)
             reading = Reading(0.0, reason=Reason.LOST_IN_VIEW.text())

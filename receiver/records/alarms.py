@@ -21,7 +21,11 @@ def state_fields(state: AlarmState) -> Record:
     return {
         "phase": state.phase.value,
         "failed_t": state.failed_t,
-        "cause": {"metric": cause.metric, "deviation": number(cause.deviation)},
+        "cause": {
+            "metric": cause.metric,
+            "deviation": number(cause.deviation),
+            "reference": number(cause.reference),
+        },
         "diagnosis": cause.diagnosis and diagnosis_fields(cause.diagnosis),
     }
 
@@ -52,9 +56,13 @@ def diagnosis_of(fields: Record | None) -> Diagnosis | None:
 
 def cause_of(alarm: Record) -> Cause:
     """Of a stored alarm, of any version. Raises as `diagnosis_of` does."""
-    cause = alarm.get("cause") or {"metric": alarm["metric"], "deviation": None}
-    deviation = None if cause["deviation"] is None else _finite(cause["deviation"])
-    return Cause(cause["metric"] and str(cause["metric"]), deviation, diagnosis_of(alarm.get("diagnosis")))
+    cause = alarm.get("cause") or {"metric": alarm["metric"]}
+    deviation, reference = (
+        None if cause.get(key) is None else _finite(cause[key]) for key in ("deviation", "reference")
+    )
+    return Cause(
+        cause["metric"] and str(cause["metric"]), deviation, diagnosis_of(alarm.get("diagnosis")), reference
+    )
 
 
 def stored_fields(alarm: Record) -> Record:

@@ -141,5 +141,6 @@ def _test_fields(result: DetectorResult) -> Record:
         "epoch_ratio": comparison and number(comparison.epoch_ratio, 4),
         "smoothed_ratio": comparison and number(comparison.smoothed_ratio, 4),
         "quick_ratio": comparison and number(comparison.quick_ratio, 4),
+        "smoothing_gain": comparison and number(comparison.smoothing_gain, 2),
         "metric": comparison and comparison.metric,
     }

@@ -7,12 +7,18 @@ import numpy as np
 
 from sqm.calibration.noise import Deviations, NoiseFit, fit_noise
 from sqm.calibration.series import Series
-from sqm.calibration.shape import FEWEST_SATELLITES, disagreement, harmful_offsets, shares, supported_offset
+from sqm.calibration.shape import (
+    FEWEST_SATELLITES,
+    Hazard,
+    disagreement,
+    harmful_offset,
+    shares,
+    supported_offset,
+)
 from sqm.detectors import Choice, Detector, detector
 from sqm.model import reference_measurement
 from sqm.nominal import Nominal
-from sqm.threat import NO_FAULT, fault_text
-from sqm.verdict import Diagnosis
+from sqm.threat import fault_text
 from tracking.arrays import Floats
 from tracking.signals import Signal
 
@@ -25,7 +31,7 @@ class SignalFit:
     seconds: Mapping[int, float]  # of each satellite that was used
     left_out: Mapping[int, float]  # with how far each was beyond agreeing
     detectors: Sequence[Detector]
-    refused: Mapping[int, Diagnosis] = field(
+    refused: Mapping[int, Hazard] = field(
         default_factory=dict
     )  # with the fault that each one's offset would hide
     in_alarm: Sequence[int] = ()  # PRNs that were left out for that
@@ -35,24 +41,23 @@ def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[C
     """Raises ValueError if too few satellites agree. `choices` are needed if any detector is a user's own."""
     detectors = [detector(name, signal) for name in choices or next(iter(series.values())).detectors]
     used, left_out = _agreeing(series, detectors)
-    refused: dict[int, Diagnosis] = {}
-    while True:
-        if len(used) < FEWEST_SATELLITES or 2 * len(used) <= len(series):
-            names = "".join(f"; {refusal_text(signal, prn, masked)}" for prn, masked in refused.items())
-            raise ValueError(
-                f"{len(used)} of {len(series)} satellites agree; "
-                f"it takes {FEWEST_SATELLITES}, and a majority{names}"
-            )
-        its_shares = shares(used)
-        values = np.sum([its_shares[prn] * one.mean()[0] for prn, one in used.items()], axis=0)
-        offsets = {
-            prn: offset for prn, one in used.items() if (offset := supported_offset(one, values)) is not None
-        }
-        if not (harmful := harmful_offsets(signal, used, offsets)):
-            break
-        prn = next(iter(harmful))  # it has dragged the nominal shape, so the others are looked at anew
-        refused[prn] = harmful[prn]
+    refused: dict[int, Hazard] = {}
+    while len(used) >= FEWEST_SATELLITES and (harmful := harmful_offset(signal, used)):
+        prn, masked = harmful
+        refused[prn] = masked
         del used[prn]
+    if len(used) < FEWEST_SATELLITES or 2 * len(used) <= len(series):
+        names = "".join(f"; {refusal_text(signal, prn, masked)}" for prn, masked in refused.items())
+        raise ValueError(
+            f"{len(used)} of {len(series)} satellites agree; "
+            f"it takes {FEWEST_SATELLITES}, and a majority{names}"
+        )
+
+    its_shares = shares(used)
+    values = np.sum([its_shares[prn] * one.mean()[0] for prn, one in used.items()], axis=0)
+    offsets = {
+        prn: offset for prn, one in used.items() if (offset := supported_offset(one, values)) is not None
+    }
     shape = Nominal.from_vectors(signal, values, offsets, {})
     noise = {
         one.name: fit_noise(
@@ -71,10 +76,11 @@ def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[C
     )
 
 
-def refusal_text(signal: Signal, prn: int, masked: Diagnosis) -> str:
+def refusal_text(signal: Signal, prn: int, masked: Hazard) -> str:
+    fault, error_m = masked
     return (
         f"{signal.satellite(prn)} {signal.name} has an offset that would hide a fault of "
-        f"{masked.user_error_m:.2f} m ({fault_text(masked.fault or NO_FAULT)}), so it is refused and left out"
+        f"{error_m:.2f} m ({fault_text(fault)}), so it is refused and left out"
     )
 
 

@@ -1,6 +1,6 @@
 """The nominal shape: who agrees on it, what it is, and who reliably differs from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sqm.monitor.protection.bandwidth import table_width_hz
 from sqm.monitor.protection.diagnosis import worst_masked
 from sqm.monitor.protection.threat_table import threat_table
 from sqm.smoothing import CREDIT_DB
-from sqm.verdict import Diagnosis
+from sqm.threat import Fault
 from tracking.arrays import Floats
 from tracking.observables import CDO_RISING, observable_count
 from tracking.observation import Measurement
@@ -23,6 +23,8 @@ FEWEST_SATELLITES = 3  # with fewer, nothing can say that they are clean
 _RMS_TIMES, _PEAK_TIMES = 5.0, 12.0  # the others' noise, beyond which a satellite disagrees
 _FEWEST_BLOCKS, _OFFSET_ERRORS = 4, 5.0
 _TYPICAL_DBHZ = 45.0  # at which an offset is weighed against the faults
+
+Hazard = tuple[Fault, float]  # with its user error in metres
 
 
 def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, float]:
@@ -67,16 +69,17 @@ def supported_offset(series: Series, nominal: Floats) -> Floats | None:
     return offset if (np.abs(offset) > _OFFSET_ERRORS * widening * errors)[CDO_RISING].any() else None
 
 
-def harmful_offsets(
-    signal: Signal, series: Mapping[int, Series], prns: Iterable[int]
-) -> dict[int, Diagnosis]:
-    """Those of these PRNs whose offset would hide a hazardous fault, with that fault; the largest first."""
+def harmful_offset(signal: Signal, series: Mapping[int, Series]) -> tuple[int, Hazard] | None:
+    """The PRN with the largest offset that would hide a hazardous fault, and that fault.
+
+    An offset that is not supported counts too, since it would be learnt as noise and as part of the shape.
+    """
     means = {prn: of_prn.mean()[0][: observable_count(signal)] for prn, of_prn in series.items()}
-    usual, found = np.median(list(means.values()), axis=0), {}
-    for prn in sorted(prns, key=lambda prn: -float(np.linalg.norm(means[prn] - usual))):
-        table = threat_table(signal, table_width_hz(fitted_bandwidth_hz(signal, usual)))
-        covariance = Station().measurement(signal).covariance / 10 ** (_TYPICAL_DBHZ / 10)
-        masked = worst_masked(table, Measurement(means[prn] - usual, covariance))
-        if masked and (masked.user_error_m or 0) > papers()[signal].merr_m:
-            found[prn] = masked
-    return found
+    usual = np.median(list(means.values()), axis=0)
+    table = threat_table(signal, table_width_hz(fitted_bandwidth_hz(signal, usual)))
+    covariance = Station().measurement(signal).covariance / 10 ** (_TYPICAL_DBHZ / 10)
+    for prn in sorted(means, key=lambda prn: -float(np.linalg.norm(means[prn] - usual))):
+        row = worst_masked(table, Measurement(means[prn] - usual, covariance))
+        if row and table.error_m(row) > papers()[signal].merr_m:
+            return prn, (table.fault(row), table.error_m(row))
+    return None

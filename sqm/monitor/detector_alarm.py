@@ -30,9 +30,10 @@ class TrialContext:
 
     trial: Trial
     table: ThreatTable
-    shape_deviation: Callable[[], Measurement]
+    shape_deviation: Measurement
     sees_all_hazards: Callable[[Floats], bool]  # from the least bias of each metric that is surely seen
-    is_as_designed: bool  # inside the envelope, also with the reference's noise
+    is_strong: bool  # as the detectors were designed for, also with the reference's noise
+    has_clean_sky: bool  # its reference is the median of satellites that are not in alarm
 
 
 class DetectorAlarm:
@@ -51,7 +52,7 @@ class DetectorAlarm:
 
     def restore(self, cause: Cause) -> None:
         is_known = cause.metric in self._detector.metric_names
-        self._cause = cause if is_known else Cause(cause.metric, None, cause.diagnosis)
+        self._cause = cause if is_known else cause.of_unknown_size()
         self.life.advance(Event.RESTORED)
 
     def untested(self, clearing: Clearing) -> None:
@@ -61,15 +62,15 @@ class DetectorAlarm:
     def dismiss(self) -> None:
         self._advance(Event.DISMISSED)
 
-    def tested(self, test: TrialContext) -> bool:
+    def tested(self, context: TrialContext) -> bool:
         """Whether this raises or clears it."""
-        trial = test.trial
+        trial = context.trial
         has_failed = bool(trial.ratios[:, self._columns].max() > 1)
         if has_failed or self._latest:
-            self._learn(test)
+            self._learn(context)
         if has_failed:
             return self._advance(Event.FAILED, trial.entry.t)
-        return self.life.active and self._advance(self._after_pass(test))
+        return self.life.active and self._advance(self._after_pass(context))
 
     def _advance(self, event: Event, t: float | None = None) -> bool:
         changed = self.life.advance(event, t)
@@ -79,13 +80,13 @@ class DetectorAlarm:
             self._latest = self._clearest = None
         return changed
 
-    def _learn(self, test: TrialContext) -> None:
+    def _learn(self, context: TrialContext) -> None:
         """The cause is the most significant stretch, which grows for as long as the fault lasts."""
-        trial, latest, clearest = test.trial, self._latest, self._clearest
+        trial, latest, clearest = context.trial, self._latest, self._clearest
         if latest is None or (trial.ratios[EPOCH, self._columns].max() > 1 and not latest.agrees_with(trial)):
-            latest = self._latest = Evidence.of(trial, self._columns, test.shape_deviation())
+            latest = self._latest = Evidence.of(trial, self._columns, context.shape_deviation)
         else:
-            latest = self._latest = latest.including(trial, test.shape_deviation())
+            latest = self._latest = latest.including(trial, context.shape_deviation)
         is_new = clearest is None or clearest.began_t != latest.began_t
         if clearest is None:  # one failure says less than what was learnt before a restart
             is_clearer = not self.life.active or self._cause.deviation is None
@@ -96,27 +97,33 @@ class DetectorAlarm:
             self._clearest, diagnosis = latest, self._cause.diagnosis
             if is_new or latest.epochs in _DIAGNOSED_EPOCHS:
                 is_onset = latest.epochs == 1 and trial.entry.past is not None
-                diagnosis = diagnose(test.table, latest.shape, may_be_partial=is_onset)
+                diagnosis = diagnose(context.table, latest.shape, may_be_partial=is_onset)
             metric = self._detector.metric_names[latest.metric - self._columns.start]
-            self._cause = Cause(metric, latest.deviation, diagnosis)
+            self._cause = Cause(metric, latest.deviation, diagnosis, latest.reference)
 
-    def _after_pass(self, test: TrialContext) -> Event:
-        trial = test.trial
+    def _after_pass(self, context: TrialContext) -> Event:
+        trial = context.trial
         duration_s = trial.entry.duration_s
         run = self._run = smooth(self._run, trial.statistics[EPOCH], trial.thermal_variances, duration_s)
         self._run_s += duration_s
         sigmas = np.sqrt(trial.allowance.smoothed_variances(run))
         if self._cause.deviation is None:
-            would_see, is_ruled_out = self._weigh_unknown(test, sigmas)
+            would_see, is_ruled_out = self._weigh_unknown(context, sigmas)
         else:
-            would_see, is_ruled_out = self._weigh_known(trial, abs(self._cause.deviation), run, sigmas)
+            would_see, is_ruled_out = self._weigh_known(context, self._cause.deviation, run, sigmas)
         if not would_see:
             return Event.BLIND
         return Event.DISPROVED if is_ruled_out and self._run_s > CLEAR_AFTER_S - _ROUNDING_S else Event.PASSED
 
-    def _weigh_known(self, trial: Trial, size: float, run: Smoothed, sigmas: Floats) -> tuple[bool, bool]:
+    def _weigh_known(
+        self, context: TrialContext, deviation: float, run: Smoothed, sigmas: Floats
+    ) -> tuple[bool, bool]:
         """Whether tests like this one would see the fault, and whether the run rules it out."""
         metric = self._columns.start + self._detector.metric_names.index(self._cause.metric)
+        trial, size = context.trial, abs(deviation)
+        if self._cause.reference is not None and not context.has_clean_sky:
+            # Others in alarm, or a calibration made since, may have taken the fault into the reference.
+            size = min(size, abs(deviation + self._cause.reference - trial.reference[metric]))
         left, sigma = abs(run.values[metric]), sigmas[metric]
         is_gone = left < _GONE_SHARE * trial.entry.thresholds_sigmas[SLOW, metric] * sigma
         return (
@@ -124,17 +131,17 @@ class DetectorAlarm:
             is_gone and left + MISS_SIGMAS * sigma < size,
         )
 
-    def _weigh_unknown(self, test: TrialContext, sigmas: Floats) -> tuple[bool, bool]:
+    def _weigh_unknown(self, context: TrialContext, sigmas: Floats) -> tuple[bool, bool]:
         """Likewise for a fault of unknown size: it may be the faintest that would harm users."""
 
         def sees_all_hazards(sigmas: Floats) -> bool:
             detectable = np.full(len(sigmas), math.inf)
             detectable[self._columns] = self._detector.mde_sigmas * sigmas[self._columns]
-            return test.sees_all_hazards(detectable)
+            return context.sees_all_hazards(detectable)
 
-        least_sigmas = least_thresholds(test.trial) / self._detector.threshold_sigmas
+        least_sigmas = least_thresholds(context.trial) / self._detector.threshold_sigmas
         # Some stations never see all hazards, and still saw this fault.
         return (
-            test.is_as_designed or sees_all_hazards(least_sigmas),
+            context.is_strong or sees_all_hazards(least_sigmas),
             self._run_s >= _UNKNOWN_CAUSE_S or sees_all_hazards(sigmas),
         )

@@ -20,6 +20,7 @@ class Evidence:
     began_t: float
     mean: float  # of the metric's deviation
     variance: float
+    reference: float  # of the metric
     least: float  # the lowest threshold that the metric could have had when the stretch began
     shape: Measurement  # the deviation of the observables; without the first epoch, which the onset blurs
     epochs: int = 1
@@ -37,8 +38,8 @@ class Evidence:
             QUICK: trial.smoothers.quick.white_variances,
         }
         mean, variance = float(trial.statistics[test, metric]), float(variances[test][metric])
-        least = float(least_thresholds(trial)[metric])
-        return Evidence(metric, trial.entry.t, mean, variance, least, shape, 1, int(test == EPOCH))
+        reference, least = float(trial.reference[metric]), float(least_thresholds(trial)[metric])
+        return Evidence(metric, trial.entry.t, mean, variance, reference, least, shape, 1, int(test == EPOCH))
 
     @property
     def deviation(self) -> float:
@@ -59,6 +60,7 @@ class Evidence:
         return replace(
             self,
             mean=float((1 - new) * self.mean + new * trial.statistics[EPOCH, self.metric]),
+            reference=float((1 - new) * self.reference + new * trial.reference[self.metric]),
             variance=float((1 - new) * self.variance),
             shape=weighted_mean_of([self.shape, shape]) if self.epochs > 1 else shape,
             epochs=self.epochs + 1,

@@ -57,7 +57,7 @@ class Monitor:
         alarm = self._of(signal).history(prn).alarms[names.index(name)]
         # Two alarms that fall to one detector cannot both be known by a single deviation.
         is_known = name == detector_name and not alarm.life.active
-        alarm.restore(cause if is_known else Cause(cause.metric, None, cause.diagnosis))
+        alarm.restore(cause if is_known else cause.of_unknown_size())
         return name
 
     def alarms(self, signal: Signal, prn: int) -> tuple[AlarmState, ...]:

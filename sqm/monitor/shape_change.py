@@ -2,97 +2,79 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from sqm.comparison import EPOCH, Trial
-from sqm.detectors import MISS_SIGMAS
-from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
-from tracking.arrays import Floats
+from sqm.smoothing import TIME_CONSTANT_S
 
 # The others have moved with a satellite if their mean shows this share of its deviation, by so many of its
 # own sigmas: few in the test that failed, where the question has been raised, and more in any other.
 _LEAST_SHARE = 0.3
-_SIGMAS, _SIGMAS_ELSEWHERE = 1.5, 2.0
+_SIGMAS, _SIGMAS_ELSEWHERE, _SURE_SIGMAS = 1.5, 2.0, 3.0
+_GROSS_RATIO = 2.0  # in a single epoch
 
 
-@dataclass
-class _Shift:
-    metric: int
-    size: float
-    first_prn: int  # whose failure showed it. Only the others can say that it lasts
-    run: Smoothed | None = None  # their mean deviation, in the present stretch
+class Change(Enum):
+    GROSS = auto()  # the epoch must not be smoothed, or a glitch would fail the tests for minutes
+    SLIGHT = auto()  # the smoothers must go on, or only the epochs that pass would be believed
 
 
 class ShapeChange:
     """The strongest satellite fails first, so the others must be asked before they fail too."""
 
     def __init__(self) -> None:
-        self._shift: _Shift | None = None
+        self._sure_t = -math.inf  # when the others last left no doubt of a change
 
-    def is_station_fault(self, trials: Mapping[int, Trial]) -> bool:
+    def found_in(self, trials: Mapping[int, Trial]) -> Change | None:
         """From one epoch's trials against the nominal shape, of the satellites that are trusted."""
-        if self._shift and _is_over(self._shift, trials):
-            self._shift = None
         failed = [prn for prn, trial in trials.items() if trial.failed]
-        for prn in failed:
-            self._shift = self._shift or _shared_shift(prn, trials)
-        return self.lasts or len(failed) > max(1, len(trials) / 2)
+        shared = [prn for prn in failed if self._is_shared(prn, trials)]
+        if len(failed) > max(1, len(trials) / 2):
+            shared = failed
+        if not shared:
+            return None
+        is_gross = any(trials[prn].ratios[EPOCH].max() > _GROSS_RATIO for prn in shared)
+        return Change.GROSS if is_gross else Change.SLIGHT
 
-    @property
-    def lasts(self) -> bool:
-        return self._shift is not None
+    def _is_shared(self, prn: int, trials: Mapping[int, Trial]) -> bool:
+        """Whether the others' mean deviation explains this satellite's failure."""
+        own = trials[prn]
+        failed_test, metric = map(int, np.unravel_index(own.ratios.argmax(), own.ratios.shape))
+        t, threshold = own.entry.t, own.entry.thresholds_sigmas[EPOCH, metric]
+        was_sure, is_shared = t - self._sure_t < TIME_CONSTANT_S, False
 
+        def agrees(value: float, variance: float) -> bool:
+            sigma = math.sqrt(own.variances[failed_test, metric] + variance)
+            return abs(own.statistics[failed_test, metric] - value) < threshold * sigma
 
-def _shared_shift(prn: int, trials: Mapping[int, Trial]) -> _Shift | None:
-    """The others' mean deviation, if it explains this satellite's failure."""
-    own = trials[prn]
-    failed_test, metric = map(int, np.unravel_index(own.ratios.argmax(), own.ratios.shape))
-
-    def agrees(test: int, value: float, variance: float) -> bool:
-        sigma = math.sqrt(own.variances[test, metric] + variance)
-        return abs(own.statistics[test, metric] - value) < own.entry.thresholds_sigmas[EPOCH, metric] * sigma
-
-    for test, deviation in enumerate(own.statistics[:, metric]):
-        of_others = [
-            (trial.statistics[test, metric], trial.variances[test, metric])
+        # One with a fault of its own says nothing of the front end.
+        others = [
+            trial
             for other, trial in trials.items()
-            # One with a fault of its own says nothing of the front end.
             if other != prn
             and (
                 not trial.failed
-                or agrees(test, trial.statistics[test, metric], trial.variances[test, metric])
+                or agrees(trial.statistics[failed_test, metric], trial.variances[failed_test, metric])
             )
         ]
-        if not of_others:
-            continue
-        mean, variance = _weighted_mean(*np.transpose(of_others))
-        least = (_SIGMAS if test == failed_test else _SIGMAS_ELSEWHERE) * math.sqrt(variance)
-        if mean * np.sign(deviation) > max(least, _LEAST_SHARE * abs(deviation)) and agrees(
-            failed_test, mean, variance
-        ):
-            return _Shift(metric, abs(mean), prn)
-    return None
-
-
-def _is_over(shift: _Shift, trials: Mapping[int, Trial]) -> bool:
-    """As soon as half the shift is ruled out; or once a whole time constant has shown no sign of it."""
-    others = [trial for prn, trial in trials.items() if prn != shift.first_prn] or list(trials.values())
-    if not others:
-        return False
-    mean, variance = _weighted_mean(
-        np.array([trial.statistics[EPOCH, shift.metric] for trial in others]),
-        np.array([trial.thermal_variances[shift.metric] for trial in others]),
-    )
-    run = smooth(shift.run, np.array([mean]), np.array([variance]), others[0].entry.duration_s)
-    is_full = run.memory_s >= TIME_CONSTANT_S
-    shift.run = None if is_full or any(trial.ratios[EPOCH, shift.metric] > 1 for trial in others) else run
-    left, sigma = abs(run.values.item()), math.sqrt(run.white_variances.item())
-    return left + MISS_SIGMAS * sigma < shift.size / 2 or (is_full and left < max(shift.size / 2, 2 * sigma))
-
-
-def _weighted_mean(values: Floats, variances: Floats) -> tuple[float, float]:
-    """With its variance."""
-    variance = 1 / float(np.sum(1 / variances))
-    return float(np.sum(values / variances)) * variance, variance
+        if not others:  # nobody is left to say that the change has gone
+            self._sure_t = t if was_sure else self._sure_t
+            return was_sure
+        weights = 1 / np.array([trial.variances[:, metric] for trial in others])
+        means = np.average([trial.statistics[:, metric] for trial in others], axis=0, weights=weights)
+        for test, (mean, variance) in enumerate(zip(means, 1 / weights.sum(axis=0), strict=True)):
+            if not agrees(mean, variance):
+                continue
+            sigma, along = math.sqrt(variance), mean * np.sign(own.statistics[failed_test, metric])
+            excess = along - _LEAST_SHARE * abs(own.statistics[test, metric])
+            if excess > 0 and along > _SURE_SIGMAS * sigma:
+                self._sure_t = t
+            if test != failed_test:
+                is_shared |= excess > 0 and along > _SIGMAS_ELSEWHERE * sigma
+            elif was_sure:  # now the others must speak against it
+                is_shared |= excess > -_SURE_SIGMAS * sigma
+            else:
+                is_shared |= excess > 0 and along > _SIGMAS * sigma
+        return is_shared

@@ -8,13 +8,13 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from sqm.comparison import EPOCH, NO_CLEAN_REFERENCE, Entry, Round, Trial, try_against, try_against_sky
+from sqm.comparison import EPOCH, NO_CLEAN_REFERENCE, SLOW, Entry, Round, Trial, try_against, try_against_sky
 from sqm.detectors import Choice, Detector, detector
 from sqm.envelope import outside_envelope
 from sqm.monitor.detector_alarm import DetectorAlarm, TrialContext
 from sqm.monitor.eligibility import Clearing, eligibility
 from sqm.monitor.protection.assessor import Assessor
-from sqm.monitor.shape_change import ShapeChange
+from sqm.monitor.shape_change import Change, ShapeChange
 from sqm.monitor.suspects import Suspects
 from sqm.nominal import Nominal
 from sqm.reference import weighted_mean_of
@@ -46,6 +46,9 @@ class History:
     @property
     def active_alarms(self) -> tuple[AlarmState, ...]:
         return tuple(alarm.state for alarm in self.alarms if alarm.life.active)
+
+    def smooth_in(self, trial: Trial) -> None:
+        self.deviations, self.tested_t = trial.smoothers, trial.entry.t
 
 
 @dataclass
@@ -162,12 +165,10 @@ class SignalMonitor:
 
     def _station_fault(self, epoch: Epoch, tried: Round) -> str | None:
         trusted = {prn: trial for prn, trial in tried.trials.items() if epoch[prn].is_trusted}
-        if self._nominal is None or not self._shape_change.is_station_fault(trusted):
-            return None
-        if self._shape_change.lasts:  # or the smoothed tests would fail again as soon as it has ended
-            for history in self._histories.values():
-                history.deviations = None
-        return Reason.SHAPE_CHANGED.text()
+        change = self._shape_change.found_in(trusted) if self._nominal else None
+        for prn, trial in tried.trials.items() if change is Change.SLIGHT else ():
+            epoch[prn].history.smooth_in(trial)
+        return Reason.SHAPE_CHANGED.text() if change else None
 
     def _clean_shape(self, pending: PendingVerdict, epoch: Epoch) -> Measurement:
         """The observables that this satellite should have."""
@@ -199,15 +200,18 @@ class SignalMonitor:
             history.metrics = smooth(history.metrics, entry.metrics, entry.variances, entry.duration_s)
             history.smoothed_t = observation.t
         if trial and allowed.smoothed:
-            history.deviations, history.tested_t = trial.smoothers, observation.t
-        test = trial and self._test(pending, trial, epoch, is_in_envelope=not envelope)
+            history.smooth_in(trial)
+        # Most epochs pass with no alarm to clear, and need none of this.
+        context = (
+            self._context(pending, trial, epoch) if trial and (trial.failed or history.in_alarm) else None
+        )
 
         results, changes = {}, []
         for made, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
             comparison = _comparison(trial, columns, made) if trial else None
-            if not (test and comparison):
+            if not (context and comparison):
                 alarm.untested(allowed.clearing)
-            elif alarm.tested(test):
+            elif alarm.tested(context):
                 changes.append(
                     AlarmChange(
                         made.name, alarm.life.active, comparison.metric, comparison.ratio, alarm.state
@@ -231,18 +235,17 @@ class SignalMonitor:
             is_suspect=pending.reason == Reason.SUSPECT.text(),
         )
 
-    def _test(
-        self, pending: PendingVerdict, trial: Trial, epoch: Epoch, is_in_envelope: bool
-    ) -> TrialContext:
+    def _context(self, pending: PendingVerdict, trial: Trial, epoch: Epoch) -> TrialContext:
         observation = pending.observation
         margin_db = (observation.reading.cn0_dbhz or 0) - observation.signal.min_cn0_dbhz
         reference_loss_db = 10 * math.log10(trial.thermal_variances[0] / trial.entry.variances[0])
         return TrialContext(
             trial,
             self._assessor.table,
-            partial(self._shape_deviation, pending, epoch),
+            self._shape_deviation(pending, epoch),
             partial(self._assessor.sees_all_hazards, observation.prn),
-            is_in_envelope and margin_db >= reference_loss_db,
+            is_strong=margin_db >= reference_loss_db,
+            has_clean_sky=any(not epoch[prn].history.in_alarm for prn in trial.reference_prns),
         )
 
 
@@ -251,6 +254,7 @@ def _comparison(trial: Trial, columns: slice, made: Detector) -> Comparison:
     epoch, smoothed, quick = ratios.max(axis=1).tolist()
     metric = made.metric_names[int(ratios.max(axis=0).argmax())]
     sigma = np.sqrt(trial.variances[EPOCH, columns] - trial.entry.variances[columns])
+    gain = math.sqrt(trial.variances[EPOCH, columns].sum() / trial.variances[SLOW, columns].sum())
     return Comparison(
-        trial.reference[columns], sigma, epoch, smoothed, metric, quick if made.is_whole_test else None
+        trial.reference[columns], sigma, epoch, smoothed, metric, quick if made.is_whole_test else None, gain
     )

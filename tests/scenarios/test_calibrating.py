@@ -65,10 +65,7 @@ def test_epochs_in_alarm_are_ignored_and_counted(tmp_path, capsys):
     assert calibrate(tmp_path, records, "--include-alarms")["seconds"].get("C01") != 20
 
 
-def test_row_26_the_command_names_the_satellite_and_the_fault_that_it_would_hide(
-    tmp_path, capsys, monkeypatch
-):
-    monkeypatch.setattr("sqm.calibration.series.BLOCK_S", 20)  # so that minutes stand for hours
+def test_row_26_the_command_names_the_satellite_and_the_fault_that_it_would_hide(tmp_path, capsys):
     station = Station(multipath_dbhz=35)
     records = list(logged(station.observe(SKY, {1: FAULT}) for _ in range(240)))
     learnt = calibrate(tmp_path, records, "--include-alarms")

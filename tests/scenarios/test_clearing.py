@@ -187,3 +187,32 @@ def test_an_operator_clears_an_alarm_with_its_memory_but_not_its_fault():
     assert station.second({1: 45})[1].state is OK
     (change,) = station.second({1: 45}, FAULTY)[1].changes
     assert (change.active, change.diagnosis.user_error_m) == (True, pytest.approx(2.24, rel=0.2))
+
+
+@pytest.mark.parametrize(("faults", "state"), [(FAULTY, ALARM), ({}, OK)], ids=["still faulty", "clean"])
+def test_a_calibration_made_since_does_not_clear_the_fault_that_it_has_learnt(faults, state):
+    (alarm,) = alarmed().monitor.alarms(B1C, 1)
+    station = Station(calibrated(slow_dbhz=99, offsets={prn: Station().offset(FAULT) for prn in faults}))
+    station.monitor.hold(B1C, 1, alarm.detector, alarm.cause)
+    assert of(station.run(12, {1: 45}, faults))[-1] is state
+
+
+def test_satellites_with_the_same_fault_do_not_clear_each_other_but_do_once_it_has_gone():
+    station, faults, many = Station(), dict.fromkeys(FOUR, FAULT), dict.fromkeys(range(1, 10), 45)
+    station.run(100, many)
+    station.run(2, many, faults)
+    assert all_of(station.run(15, FOUR, faults)) == {ALARM}
+    assert all_of(station.run(11, FOUR)[-1:]) == {OK}
+
+
+def test_an_alarm_that_its_reference_caused_clears():
+    station = Station()
+    station.run(100, FOUR)
+    assert station.second(FOUR, dict.fromkeys([2, 3, 4], FAULT))[1].state is ALARM
+    assert of(station.run(10, FOUR))[-1] is OK
+
+
+def test_a_narrow_station_clears_an_unknown_cause_too():
+    station = Station(nominal=True, bandwidth_hz=8e6)
+    station.monitor.hold(B1C, 1, "cdsqm8r")
+    assert phases(station.run(1, {1: 38})) == ["clearing"]

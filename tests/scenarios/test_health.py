@@ -34,7 +34,9 @@ class Input:
 JAMMED, FINE = {"jammer", "spoilt"}, set()
 
 
-@pytest.mark.parametrize("rise_db", [0, 5], ids=["behind automatic gain", "with more noise"])
+@pytest.mark.parametrize(
+    "rise_db", [-2.9, 0, 5], ids=["a failing antenna", "behind automatic gain", "with more noise"]
+)
 def test_a_jammer_lasts_until_the_signals_are_back(rise_db):
     band = Input()
     assert band.windows(9, -5, rise_db) == [FINE] + [JAMMED] * 8
@@ -138,4 +140,28 @@ def test_a_dead_input_has_that_fault_alone():
     band = Input()
     band.windows(2, -5)
     band.health.update_dead()
-    assert (list(band.health.faults), band.health.spoilt_by) == (["no_samples"], None)
+    assert (band.health.faults, band.health.spoilt_by) == (
+        {"no_samples": "no live samples are arriving"},
+        None,
+    )
+
+
+def test_two_satellites_are_enough_to_show_a_jammer_and_to_refute_one():
+    for then_dbhz, faults in (({0: 42, 1: 39}, {"jammer"}), ({0: 47.5, 1: 39}, set())):
+        health = Health()
+        for step, cn0_dbhz in enumerate([{0: 47, 1: 44}, {0: 42, 1: 39}, then_dbhz]):
+            health.update(step / 4, Levels(power=8), Spectrum(24e6, np.ones(512)), (), cn0_dbhz)
+        assert set(health.faults) == faults
+
+
+def test_channels_that_have_gone_count_as_fallen_and_as_not_yet_back():
+    band = Input()
+    for _ in range(3):
+        band.health.update(band.t, Levels(power=8), Spectrum(24e6, np.full(512, 100.0)), (), {})
+        assert band.health.faults["jammer"].startswith("a jammer, or a failing antenna: C/N0 has fallen")
+
+
+def test_two_that_grow_do_not_end_a_jammer():
+    band = Input()
+    band.windows(2, -5)
+    assert band.windows(1, [-9, -9, 0.2, 0.5]) == [JAMMED]

@@ -29,7 +29,13 @@ both_releases = pytest.mark.parametrize("is_released", [False, True], ids=["pres
 def as_released(record):
     if record["type"] == "status":
         return record | {"alarms": [as_released(alarm | {"type": None}) for alarm in record["alarms"]]}
-    return {key: value for key, value in record.items() if key not in (*NEW_FIELDS, "alarms")}
+    if record["type"] == "epoch":
+        record |= {
+            "tests": {name: as_released(test | {"type": None}) for name, test in record["tests"].items()}
+        }
+    return {
+        key: value for key, value in record.items() if key not in (*NEW_FIELDS, "alarms", "smoothing_gain")
+    }
 
 
 class Receiver:
@@ -109,8 +115,9 @@ def pair(alarm, passing):
     return hub.second()[1]
 
 
-def epoch(ratio=0.3, sigma=0.03, reference_sigma=0.0, detector="cdsqm8r", **fields):
+def epoch(ratio=0.3, sigma=0.03, reference_sigma=0.0, detector="cdsqm8r", smoothed=(), **fields):
     test = {"ratio": ratio, "sigma": [sigma, 9], "reference_sigma": [reference_sigma, 9]}
+    test |= dict(zip(("smoothing_gain", "epoch_ratio"), smoothed, strict=False))
     return {"cn0_dbhz": 45, "tests": {detector: test}} | fields
 
 
@@ -125,6 +132,14 @@ NARROW = {"outside_envelope": ["rate under 24 MHz"]}
         (epoch(1.01), epoch(reference_sigma=0.02), False),
         (epoch(3.2), epoch(sigma=0.06), True),
         (epoch(3.1), epoch(sigma=0.06), False),
+        (epoch(30, smoothed=(10, 3)), epoch(sigma=0.19, smoothed=[10]), False),
+        (epoch(30, smoothed=(10, 3)), epoch(smoothed=[1.6]), True),
+        (epoch(3, smoothed=(10, 0.4)), epoch(smoothed=[1.6]), False),
+        (epoch(3, smoothed=(10, 0.4)), epoch(smoothed=[9]), True),
+        (epoch(3, smoothed=(10, 0.4)), epoch(sigma=0.005, smoothed=[1.6]), True),
+        (epoch(1.1, smoothed=(1.6, 0.7)), epoch(sigma=0.1, smoothed=[10]), False),
+        (epoch(3, smoothed=(10, 0.4)), epoch(), True),
+        ({}, epoch(**NARROW), True),
         (epoch(2, **NARROW), epoch(**NARROW), True),
         (epoch(2), epoch(**NARROW), False),
         (epoch(2), epoch(outside_envelope=["C/N0 under 35.2 dB-Hz"]), True),
@@ -233,3 +248,13 @@ def test_the_networks_bound_is_the_best_of_those_that_pass(limit_m, usable):
     hub.second()
     (satellite,) = select(hub.records, "satellite")
     assert (last_epoch(hub)["protection_m"], satellite["usable"]) == (1.0, usable)
+
+
+def test_an_alarm_stored_in_version_1_clears_only_on_an_epoch_that_is_not_weak():
+    hub = Bench("a")
+    hub.records += hub.network.restore([C21 | CAUSE], hub.now)
+    hub.say("a", "status", alarms=[], monitored=[C21])
+    hub.say("a", "epoch", **C21, state="ok", **epoch(outside_envelope=["C/N0 under 35.2 dB-Hz"]))
+    assert hub.second() == ("alarm", "held")
+    hub.say("a", "epoch", **C21, state="ok", **epoch(**NARROW))
+    assert hub.second() == ("ok", "clean")

@@ -181,11 +181,10 @@ def test_a_satellite_that_is_lost_in_view_keeps_its_records_until_it_is_below_th
 
 def test_without_a_position_a_satellite_should_be_in_view_while_its_other_signal_is_in_track():
     here, gone = ({1: 47},), ({},)
-    records = both_bands(
-        (here, here), (here, gone), (here, here), (gone, here), *[(gone, gone)] * 3, model_bandwidth_hz=24e6
-    )
-    assert [verdict["lost"] for verdict in select(records, "satellite")][:4] == [[], ["B2a"], [], ["B1C"]]
-    assert not select(records, "satellite", t=6)
+    seconds = (here, here), (here, gone), (here, here), (gone, here), *[(gone, gone)] * 3, (here, gone)
+    records = both_bands(*seconds, model_bandwidth_hz=24e6)
+    lost = {verdict["t"]: verdict["lost"] for verdict in select(records, "satellite")}
+    assert [lost.get(t) for t in (1, 2, 3, 4, 6, 8)] == [[], ["B2a"], [], ["B1C"], None, ["B2a"]]
 
 
 def test_row_31_the_navigation_file_is_read_again_when_it_changes(shared, tmp_path):

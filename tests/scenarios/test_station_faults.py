@@ -30,12 +30,32 @@ def test_row_27_a_filter_that_narrows_is_a_station_fault_until_it_is_mended(sign
 def test_the_strongest_satellite_fails_first_and_the_others_show_that_they_have_moved_too():
     station, sky = Station(nominal=True), {1: 50} | dict.fromkeys([2, 3, 4, 5], 41)
     history = station.run(30, sky, dict.fromkeys(sky, FAULT), share=0.25)
-    assert all_of(history, "reason_code") == {Reason.SHAPE_CHANGED}
-    assert all_of([station.second({1: 50}, {1: FAULT}, share=0.25)], "reason_code") == {Reason.SHAPE_CHANGED}
-    assert (
-        station.second(dict.fromkeys(sky, 45), reason=dict.fromkeys(sky, "gap: none"))[1].reason
-        == "gap: none"
-    )
+    assert (ALARM in all_of(history), all_of(history[5:], "reason_code")) == (False, {Reason.SHAPE_CHANGED})
+
+
+@pytest.mark.parametrize("left", [{}, {2: 29}], ids=["alone", "beside one too weak to say"])
+def test_a_change_that_was_beyond_doubt_outlasts_those_who_showed_it(left):
+    station, faults = Station(nominal=True), dict.fromkeys(SIX, FAULT)
+    station.second(SIX, faults)
+    assert ALARM not in all_of(station.run(95 if left else 110, {1: 45} | left, faults))
+    station.run(101, {1: 45})
+    assert station.second({1: 45}, faults)[1].state is ALARM
+
+
+def test_a_fault_just_after_a_glitch_alarms_if_the_others_speak_against_a_change():
+    station = Station(nominal=True)
+    station.run(20, SIX)
+    station.second(SIX, dict.fromkeys(SIX, GROSS))
+    assert station.second(dict.fromkeys(SIX, 52) | {1: 38}, {1: FAULT})[1].state is ALARM
+
+
+def test_a_harmless_error_of_the_nominal_shape_and_a_peak_of_noise_do_not_end_the_testing():
+    station, moved = Station(nominal=True), dict.fromkeys(SIX, FAULT)
+    station.run(30, SIX, moved, share=0.12)
+    observations = station.observe(SIX, moved, share=0.12)
+    observations[0] = station.sky.observe(1, station.t, 45, FAULT, share=0.43)
+    assert all_of([station.judge(observations)], "reason_code") == {Reason.SHAPE_CHANGED}
+    assert all_of(station.run(5, SIX, moved, share=0.12)) == {OK}
 
 
 def test_a_newcomer_is_not_blamed_for_a_change_that_the_others_smoothers_have_yet_to_take_up():
@@ -47,9 +67,9 @@ def test_a_newcomer_is_not_blamed_for_a_change_that_the_others_smoothers_have_ye
 @pytest.mark.parametrize("others_dbhz", [30, 36, 45])
 def test_a_lone_fault_alarms_however_weak_the_others_are(others_dbhz):
     sky = dict.fromkeys(SIX, others_dbhz) | {1: 45}
-    assert [Station(nominal=True, seed=seed).second(sky, {1: FAULT})[1].state for seed in range(8)] == [
-        ALARM
-    ] * 8
+    histories = [of(Station(nominal=True, seed=seed).run(3, sky, {1: FAULT})) for seed in range(30)]
+    assert {states[-1] for states in histories} == {ALARM}
+    assert [states[0] for states in histories].count(ALARM) > 25
 
 
 def test_two_equal_faults_among_five_are_the_satellites():

@@ -76,7 +76,7 @@ class Station:
         row = int(rows[int(len(rows) * random.uniform() ** random.choice([1, 6]))])
         table = threat_table(sky.signal, table_width_hz(sky.bandwidth_hz))
         if not off_grid:
-            return table.fault(row), round(float(table.errors_m[row]), 3)
+            return table.fault(row), table.error_m(row)
         fault = _towards_another(table.fault(row), sky)
         return fault, float(range_errors(papers()[sky.signal], [fault]).max_error_m[0])
 
@@ -121,10 +121,10 @@ def _course_dbhz(random: np.random.Generator, level_dbhz: float, seconds: int) -
 def _verdicts(station: Station, fault: Fault, level_dbhz: float) -> Iterator[Verdict]:
     """On the faulty satellite, from the time to alert after the onset."""
     sky, random, nominal = station.sky, station.sky.random, station.nominal_for(fault)
-    onset_t = random.choice([0, random.uniform(0, 25), random.uniform(100, 120)], p=[0.15, 0.7, 0.15])
+    onset_t = random.choice([0, random.uniform(0, 25), random.uniform(100, 120)], p=[0.15, 0.75, 0.1])
     seconds, others = (
         math.ceil(onset_t) + _AFTER_S,
-        random.integers(0, 3) if nominal else random.integers(3, 7),
+        random.integers(0, 3) if nominal else random.integers(3, 6),
     )
     levels_dbhz = [level_dbhz, *random.uniform(30, 49, others)]
     courses = {prn: _course_dbhz(random, level, seconds) for prn, level in enumerate(levels_dbhz, _PRN)}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
@@ -12,7 +13,7 @@ from sqm.detectors import MISS_SIGMAS, Detector
 from sqm.model import reference_measurement
 from sqm.monitor.protection.threat_table import ThreatTable
 from sqm.nominal import THERMAL_ONLY, Allowance
-from sqm.smoothing import TIME_CONSTANT_S
+from sqm.smoothing import TIME_CONSTANT_S, TIME_TO_ALERT_S
 from tracking.arrays import Array, Floats
 from tracking.band import EPOCH_S
 from tracking.observation import Measurement
@@ -63,7 +64,7 @@ class ProtectionBound:
         while len(rows := doubtful[first : first + count]):
             hidden = rows[~(np.abs(self._metrics(rows) - expected) >= detectable).any(axis=1)]
             if len(hidden := hidden[hidden > 0]):
-                return math.ceil(float(self._table.errors_m[hidden[0]]) * 1e3 - 0.01) / 1e3
+                return self._table.error_m(hidden[0])
             first, count = first + count, min(4 * count, _ROWS_AT_ONCE)
         return 0.0
 
@@ -73,10 +74,10 @@ class ProtectionBound:
             cn0_dbhz / 10
         )
         thresholds_sigmas = np.hstack([made.test_thresholds_sigmas for made in self._detectors])
-        past = None
-        for t in np.arange(0, 2 * TIME_CONSTANT_S, EPOCH_S).tolist():
-            entry = Entry(self._clean, variances, t, EPOCH_S, past, thresholds_sigmas)
-            past = (trial := try_against(entry, self._clean, allowance=allowance)).smoothers
+        entry = Entry(self._clean, variances, 0.0, EPOCH_S, None, thresholds_sigmas)
+        while entry.t <= TIME_CONSTANT_S + TIME_TO_ALERT_S:
+            trial = try_against(entry, self._clean, allowance=allowance)
+            entry = replace(entry, t=entry.t + EPOCH_S, past=trial.smoothers)
         return self.hidden_m(detectable_biases(trial))
 
     def _metrics(self, rows: Array) -> Floats:

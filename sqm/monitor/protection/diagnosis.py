@@ -36,20 +36,14 @@ def diagnose(table: ThreatTable, deviation: Measurement, may_be_partial: bool = 
     misfit = math.sqrt(max(costs[row] + measured @ measured, 0) / len(measured))
     if misfit > (_WORST_AT_ONSET if may_be_partial else _WORST_MISFIT):
         return Diagnosis(None, None, misfit)
-    return Diagnosis(table.fault(row), round(float(table.errors_m[row]), 3), misfit)
+    return Diagnosis(table.fault(row), table.error_m(row), misfit)
 
 
-def worst_masked(table: ThreatTable, offset: Measurement) -> Diagnosis | None:
-    """The most harmful fault of which a reference with this offset would take away half or more."""
+def worst_masked(table: ThreatTable, offset: Measurement) -> int | None:
+    """The row of the most harmful fault that a reference with this offset would at least halve."""
     measured, signatures = _whitened(table, offset)
-    left = np.linalg.norm(signatures - measured, axis=1)
-    masked = np.flatnonzero(2 * left < np.linalg.norm(signatures, axis=1))
-    if not len(masked):
-        return None
-    row = int(masked[0])
-    return Diagnosis(
-        table.fault(row), round(float(table.errors_m[row]), 3), left[row] / math.sqrt(len(measured))
-    )
+    left, whole = np.linalg.norm([signatures - measured, signatures], axis=-1)
+    return next(iter(np.flatnonzero(2 * left < whole).tolist()), None)
 
 
 def _whitened(table: ThreatTable, deviation: Measurement) -> tuple[Floats, Floats]:

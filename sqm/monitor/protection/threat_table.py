@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -54,6 +55,10 @@ class ThreatTable:
         """[row, value]: the edges or the observables."""
         edges = self.rows[:, _FIRST_VALUE + observables.observable_count(self.signal) :]
         return edges if detector.reads_edges else self.observables
+
+    def error_m(self, row: int) -> float:
+        """Up to the millimetre, less the rounding of single precision."""
+        return math.ceil(float(self.errors_m[row]) * 1e3 - 0.1) / 1e3
 
     def fault(self, row: int) -> Fault:
         parameters = zip(FAULT_KEYS, self.rows[row, 1:_FIRST_VALUE].tolist(), strict=True)
