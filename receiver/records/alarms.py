@@ -5,7 +5,7 @@ from typing import Any
 
 from receiver.records.values import Record, number
 from sqm.alarm import Event, Phase, next_phase
-from sqm.threat import FAULT_KEYS, Fault, fault_text
+from sqm.threat import FAULT_KEYS, Fault
 from sqm.verdict import AlarmState, Cause, Diagnosis
 
 ALARM_KEYS = "satellite", "signal", "detector", "metric", "ratio"
@@ -90,7 +90,18 @@ def diagnosis_text(fields: Record | None) -> str:
     if diagnosis.fault is None:
         return "nothing in the threat space fits"
     fault = diagnosis.fault
-    return f"like {fault.model} {fault_text(fault)}, which costs users up to {diagnosis.user_error_m:.2f} m"
+    shifts_chips = {
+        "": fault.delta_chips,
+        " in BOC(1,1)": fault.delta11_chips,
+        " in BOC(6,1)": fault.delta61_chips,
+    }
+    parts = [
+        f"a {'lag' if chips > 0 else 'lead'} of {abs(chips):g} chip{of}"
+        for of, chips in shifts_chips.items()
+        if chips
+    ]
+    parts += [f"ringing at {fault.fd_mhz:g} MHz, {fault.sigma_mnp_s:g} MNp/s"] if fault.fd_mhz else []
+    return f"like {' and '.join(parts)}, which costs users up to {diagnosis.user_error_m:.2f} m"
 
 
 def _finite(value: Any) -> float:

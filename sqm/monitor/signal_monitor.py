@@ -167,7 +167,8 @@ class SignalMonitor:
         trusted = {prn: trial for prn, trial in tried.trials.items() if epoch[prn].is_trusted}
         change = self._shape_change.found_in(trusted) if self._nominal else None
         for prn, trial in tried.trials.items() if change is Change.SLIGHT else ():
-            epoch[prn].history.smooth_in(trial)
+            if eligibility(epoch[prn].reason).smoothed:
+                epoch[prn].history.smooth_in(trial)
         return Reason.SHAPE_CHANGED.text() if change else None
 
     def _clean_shape(self, pending: PendingVerdict, epoch: Epoch) -> Measurement:

@@ -204,3 +204,15 @@ def test_one_station_may_speak_of_a_thousand_signals_and_no_more():
         )
         assert hub.dropped("a") == ({"oversized": 1} if count > 1000 else {})
     assert "over 1000 signals" in hub.network._news[0]
+
+
+def test_an_untested_epoch_neither_abstains_nor_makes_an_alarm_tested():
+    hub, untested = Bench(*"abc"), C21 | {"tested": False, "cn0_dbhz": 20}
+    tell(hub, a=epoch(2), b=epoch(2))
+    tell(
+        hub,
+        a=untested | {"state": "alarm"},
+        b=untested | {"state": "alarm"},
+        c=untested | {"state": "unmonitored"},
+    )
+    assert verdict(hub).items() >= {"vote": "confirmed", "tested": False, "abstaining": []}.items()

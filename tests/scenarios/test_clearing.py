@@ -216,3 +216,9 @@ def test_a_narrow_station_clears_an_unknown_cause_too():
     station = Station(nominal=True, bandwidth_hz=8e6)
     station.monitor.hold(B1C, 1, "cdsqm8r")
     assert phases(station.run(1, {1: 38})) == ["clearing"]
+
+
+def test_an_unknown_cause_is_not_quickly_ruled_out_by_a_calibration_that_may_have_learnt_it():
+    station = Station(calibrated(slow_dbhz=99, offsets={1: Station().offset(FAULT)}))
+    station.monitor.hold(B1C, 1, "cdsqm8r")
+    assert of(station.run(12, {1: 50}, FAULTY))[-1] is ALARM

@@ -81,3 +81,11 @@ def test_the_diagnosis_sharpens_as_the_alarm_goes_on():
         later_m.append(diagnosis_of(history[-1]).user_error_m)
     assert later_m == pytest.approx([FAULT_M] * 6, abs=0.12)
     assert first_m != pytest.approx([FAULT_M] * 6, abs=0.2)
+
+
+def test_the_second_epochs_diagnosis_leaves_out_the_blurred_first():
+    station = Station(nominal=True)
+    first = station.observe({1: 52}, {1: FAULT})
+    first[0].reading.measurement.values[10] += 0.5  # a falling CDO, which the detector does not read
+    assert diagnosis_of(station.judge(first)).fault is None
+    assert diagnosis_of(station.second({1: 52}, {1: FAULT})).user_error_m == pytest.approx(FAULT_M, rel=0.1)

@@ -80,7 +80,7 @@ def test_the_bound_and_the_diagnosis_are_in_the_series_the_terminal_the_report_a
         pytest.approx(FAULT_M, rel=0.2),
         alarm["time"],
     )
-    assert "like TM-C delta=0.02,fd=4" in event_line(alarm).plain
+    assert "like a lag of 0.02 chip and ringing at 4 MHz" in event_line(alarm).plain
 
     series = series_of(records)
     assert series["protection_meters", "B1C", "C05"] == epoch["protection_m"]
@@ -94,7 +94,7 @@ def test_the_bound_and_the_diagnosis_are_in_the_series_the_terminal_the_report_a
     console.print(live_table(view))
     table = " ".join(console.export_text().split())
     assert f"{epoch['protection_m']:.2f} no {whole['protection_m']:.2f}" in table
-    assert "failing; like TM-C" in table and " yes " in table
+    assert "failing; like a lag" in table and " yes " in table
 
     (tmp_path / "log").write_text("\n".join(map(to_json, records)))
     assert main(f"report {tmp_path}/log -o {tmp_path}/r.html --csv {tmp_path}/r.csv".split()) == 0

@@ -146,3 +146,9 @@ def test_the_width_moves_only_on_clear_evidence_and_then_stays():
     for measured_hz, shape in ((24e6, edges(24e6, 9)), (23e6, edges(24e6, 9)), (13.15e6, edges(24e6, 9))):
         widths_mhz.append(round(estimator.update(measured_hz, 24e6, shape) / 1e6))
     assert widths_mhz == [24, 22, 22, 22, 12]
+
+
+def test_a_learnt_fault_hides_however_sharp_the_test_is():
+    table, made = small_table(), detector("cdsqm8r", B2A)
+    offset = made.metrics(table.observables[1]) - made.metrics(table.observables[0])
+    assert ProtectionBound(table, [made]).hidden_m(np.full(8, 1e-3), offset) == 5

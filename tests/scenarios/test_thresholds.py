@@ -402,3 +402,37 @@ def test_an_unknown_cause_needs_the_design_level_with_the_references_noise(cn0_d
     assert phases(
         station.run(1, 0, 0, 0, 0, cn0_dbhz={1: cn0_dbhz}, noise=dict.fromkeys([1, 2, 3, 4], 9))
     ) == [phase]
+
+
+def test_one_clean_neighbour_is_too_few_for_an_ok():
+    station = Exact(nominal=None)
+    for prn in (3, 4):
+        station.monitor.hold(B2A, prn, "pair")
+    assert station.second(0, 0, 0, 0)[1].reason == "no reference: too few of the other satellites are clean"
+    assert station.second(0, 0, 0)[3].reason == "no reference: fewer than 3 other satellites to compare with"
+
+
+def test_two_of_three_that_fail_in_different_ways_are_a_station_fault():
+    assert Exact().second(9, (-9, 0), 0)[3].reason_code is SHIFTED
+
+
+def test_a_signal_that_keeps_its_level_while_it_drowns_the_others_is_a_suspect_and_is_tested():
+    station = Exact()
+    station.second(0, 0, 0)
+    verdict = station.second(0, 0, 0, cn0_dbhz={1: 47, 2: 41, 3: 41})[1]
+    assert (verdict.reason_code, verdict.untested_because) == (Reason.SUSPECT, None)
+
+
+def test_epochs_that_come_in_one_call_are_judged_one_by_one():
+    station = Exact()
+    observations = [verdicts[1].observation for verdicts in Exact().run(2, 4)]
+    assert [verdict.state for verdict in station.monitor.judge(observations)] == [OK, ALARM]
+
+
+def test_a_blunt_test_of_an_unknown_cause_counts_if_smoothing_would_see_every_hazard():
+    station = Exact(detectors=["cdsqm8r"])
+    station.monitor.hold(B2A, 1, "cdsqm8r")
+    assert [phases(station.run(1, 0, cn0_dbhz={1: 30}, noise={1: noise}))[0] for noise in (2, 20)] == [
+        "clearing",
+        "held",
+    ]
