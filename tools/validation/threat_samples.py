@@ -4,7 +4,6 @@ import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import product
 
 import receiver  # isort: skip  (before NumPy, which it keeps to one thread)
 
@@ -61,12 +60,14 @@ class Outcome:
         return [alarm["diagnosis"] for epoch in self.epochs for alarm in epoch["alarms"]]
 
     @property
+    def ratios(self) -> list[float]:
+        """Of the tested epochs in alarm, each without smoothing. The last is all fault."""
+        alarmed = (epoch for epoch in self.epochs if epoch["tested"] and epoch["alarms"])
+        return [epoch["tests"][self.case.detector]["epoch_ratio"] for epoch in alarmed]
+
+    @property
     def is_clear(self) -> bool:
-        """Whether the last epoch that was tested, which is all fault, is far over its own threshold."""
-        ratios = [
-            epoch["tests"][self.case.detector]["epoch_ratio"] for epoch in self.epochs if epoch["tested"]
-        ]
-        return bool(ratios) and ratios[-1] > _CLEAR_RATIO
+        return bool(self.ratios) and self.ratios[-1] > _CLEAR_RATIO
 
     def is_right(self, diagnosis: Record) -> bool:
         return diagnosis["fits"] and abs(diagnosis["user_error_m"] - self.error_m) <= max(
@@ -164,10 +165,16 @@ def _report_diagnosis(outcomes: list[Outcome]) -> bool:
         "within an epoch": [outcome for outcome in clear if outcome.case.onset_s > 2],
         "all": clear,
     }
-    for (name, group), (when, index) in product(groups.items(), (("at the alarm", 0), ("at the end", -1))):
-        right = sum(outcome.is_right(outcome.diagnoses[index]) for outcome in group)
-        print(f"Onset {name}, {when}: {right} of {len(group)} are right")
-    return sum(outcome.is_right(outcome.diagnoses[0]) for outcome in clear) >= 0.9 * len(clear)
+    print("| Onset | Alarm record, if its own ratio is over 3 | Any alarm record | In the last epoch |")
+    print("|---" * 4 + "|")
+    for name, group in groups.items():
+        at_once = [outcome for outcome in group if outcome.ratios[0] > _CLEAR_RATIO]
+        counts = [
+            (sum(outcome.is_right(outcome.diagnoses[index]) for outcome in chosen), len(chosen))
+            for chosen, index in ((at_once, 0), (group, 0), (group, -1))
+        ]
+        print(f"| {name} | {' | '.join(f'{right} of {count}' for right, count in counts)} |")
+    return all(right >= 0.9 * count for right, count in (counts[0], counts[2]))
 
 
 def main() -> None:
