@@ -106,7 +106,7 @@ class Nominal:
         """Those of all the detectors in a row; with a PRN, with its offset."""
         views = ((detector, detector.view(self)) for detector in detectors)
         return np.concatenate(
-            [made.metrics(view.values if prn is None else view.of(prn)) for made, view in views]
+            [detector.metrics(view.values if prn is None else view.of(prn)) for detector, view in views]
         )
 
     def allowance(

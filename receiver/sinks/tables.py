@@ -112,7 +112,7 @@ class Summary:
                 self._worst[channel] = max(ratio, self._worst.get(channel, 0))
 
     def render(self, view: StationView) -> RenderableType:
-        headings = "Sat.", "Signal", "State", "C/N0", "Ok", "Alarm", "Unmon.", "Top ratio"
+        headings = "Sat.", "Signal", "State", "C/N0", "Ok", "Alarm", "Unmon.", "Top\nratio"
         table = _table(*headings, "Prot. m", "Usable", numeric=range(3, len(headings) + 1))
         reasons = defaultdict(list)
         for channel, last in sorted(self._last.items()):

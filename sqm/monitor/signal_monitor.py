@@ -9,7 +9,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from sqm.comparison import EPOCH, NO_CLEAN_REFERENCE, SLOW, Entry, Round, Trial, try_against, try_against_sky
-from sqm.detectors import Choice, Detector, detector
+from sqm.detectors import Choice, Detector
+from sqm.detectors import detector as detector_for
 from sqm.envelope import outside_envelope
 from sqm.monitor.detector_alarm import DetectorAlarm, TrialContext
 from sqm.monitor.eligibility import Clearing, eligibility
@@ -71,10 +72,10 @@ class SignalMonitor:
     """For each epoch: `admit`, `try_all`, again if any reason has been added, and then `conclude`."""
 
     def __init__(self, signal: Signal, choices: Sequence[Choice], nominal: Nominal | None) -> None:
-        self._detectors = tuple(detector(choice, signal) for choice in choices)
-        bounds = accumulate((len(made.metric_names) for made in self._detectors), initial=0)
+        self._detectors = tuple(detector_for(choice, signal) for choice in choices)
+        bounds = accumulate((len(detector.metric_names) for detector in self._detectors), initial=0)
         self._columns = [slice(*pair) for pair in pairwise(bounds)]
-        self._thresholds_sigmas = np.hstack([made.test_thresholds_sigmas for made in self._detectors])
+        self._thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
         self._nominal, self._assessor = nominal, Assessor(signal, self._detectors, nominal)
         self._suspects, self._shape_change = Suspects(), ShapeChange()
         self._histories: dict[int, History] = {}
@@ -147,9 +148,9 @@ class SignalMonitor:
             return None
         with np.errstate(all="ignore"):
             metrics = np.concatenate(
-                [made.metrics(made.view(measurement).values) for made in self._detectors]
+                [detector.metrics(detector.view(measurement).values) for detector in self._detectors]
             )
-            variances = np.concatenate([made.variances(measurement) for made in self._detectors])
+            variances = np.concatenate([detector.variances(measurement) for detector in self._detectors])
             # A sum is finite only if all of its terms are.
             total = (
                 metrics.sum()
@@ -208,21 +209,21 @@ class SignalMonitor:
         )
 
         results, changes = {}, []
-        for made, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
-            comparison = _comparison(trial, columns, made) if trial else None
+        for detector, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
+            comparison = _comparison(trial, columns, detector) if trial else None
             if not (context and comparison):
                 alarm.untested(allowed.clearing)
             elif alarm.tested(context):
                 changes.append(
                     AlarmChange(
-                        made.name, alarm.life.active, comparison.metric, comparison.ratio, alarm.state
+                        detector.name, alarm.life.active, comparison.metric, comparison.ratio, alarm.state
                     )
                 )
             if entry:
                 smoothed = history.metrics.values[columns] if history.metrics and allowed.smoothed else None
                 sigma = np.sqrt(entry.variances[columns])
-                results[made.name] = DetectorResult(
-                    entry.metrics[columns], sigma, smoothed, comparison, made.reads_edges
+                results[detector.name] = DetectorResult(
+                    entry.metrics[columns], sigma, smoothed, comparison, detector.reads_edges
                 )
         return Verdict(
             observation,
@@ -250,12 +251,18 @@ class SignalMonitor:
         )
 
 
-def _comparison(trial: Trial, columns: slice, made: Detector) -> Comparison:
+def _comparison(trial: Trial, columns: slice, detector: Detector) -> Comparison:
     ratios = trial.ratios[:, columns]
     epoch, smoothed, quick = ratios.max(axis=1).tolist()
-    metric = made.metric_names[int(ratios.max(axis=0).argmax())]
+    metric = detector.metric_names[int(ratios.max(axis=0).argmax())]
     sigma = np.sqrt(trial.variances[EPOCH, columns] - trial.entry.variances[columns])
     gain = math.sqrt(trial.variances[EPOCH, columns].sum() / trial.variances[SLOW, columns].sum())
     return Comparison(
-        trial.reference[columns], sigma, epoch, smoothed, metric, quick if made.is_whole_test else None, gain
+        trial.reference[columns],
+        sigma,
+        epoch,
+        smoothed,
+        metric,
+        quick if detector.is_whole_test else None,
+        gain,
     )

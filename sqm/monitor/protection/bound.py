@@ -70,10 +70,10 @@ class ProtectionBound:
 
     def settled_m(self, clean: Measurement, cn0_dbhz: float, allowance: Allowance = THERMAL_ONLY) -> float:
         """Of a satellite long in track, against a known reference. `clean` has the noise of 0 dB-Hz."""
-        variances = np.concatenate([made.variances(clean) for made in self._detectors]) / 10 ** (
+        variances = np.concatenate([detector.variances(clean) for detector in self._detectors]) / 10 ** (
             cn0_dbhz / 10
         )
-        thresholds_sigmas = np.hstack([made.test_thresholds_sigmas for made in self._detectors])
+        thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
         entry = Entry(self._clean, variances, 0.0, EPOCH_S, None, thresholds_sigmas)
         while entry.t <= TIME_CONSTANT_S + TIME_TO_ALERT_S:
             trial = try_against(entry, self._clean, allowance=allowance)
