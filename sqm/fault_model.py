@@ -72,10 +72,8 @@ class FrontEndModel:
                 edge, skip = self._filtered(spectrum, 2 + abs(group.digital.delta_chips))
                 # Ringing is linear, so one integral before it saves one for each fault after it.
                 areas = ring(np.cumsum(edge) - edge / 2, group.poles_rad_s, skip)
-                starts, widths = (
-                    bins.starts_chips[of_kind] * self._chip,
-                    bins.widths_chips[of_kind] * self._chip,
-                )
+                starts = bins.starts_chips[of_kind] * self._chip
+                widths = bins.widths_chips[of_kind] * self._chip
                 in_bins = read(areas, locks, starts + widths) - read(areas, locks, starts)
                 means[of_kind] += in_bins / widths[:, None]
         return means.T, read(peaks, locks, taps_chips * self._chip).T

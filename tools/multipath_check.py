@@ -58,10 +58,8 @@ def main() -> None:
     print("| Echo, dB | Detector | Failed, sky reference | Failed, calibrated | Undetected then, m |")
     print("|---" * 5 + "|")
     for echo_db in ECHOES_DB:
-        first, calibrator = (
-            records(signal, echo_db, options.seconds, 1, receiver.Settings(detectors=DETECTORS)),
-            Calibrator(print, includes_alarms=True),
-        )
+        first = records(signal, echo_db, options.seconds, 1, receiver.Settings(detectors=DETECTORS))
+        calibrator = Calibrator(print, includes_alarms=True)
         for record in first:
             calibrator(record)
         with TemporaryDirectory() as folder:

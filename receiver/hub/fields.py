@@ -71,7 +71,7 @@ def epoch_fields(vote: Vote, tally: Tally, ballots: Sequence[Ballot], last_detec
     is_outside = bool(tests) and all(test.outside_envelope for test in tests)
     is_tested, reason, code = state is not State.UNMONITORED and bool(tests), _reason(vote, tally), vote.value
     if is_outside and not reason:
-        reason, code = ("outside the envelope at every station", Reason.OUTSIDE_ENVELOPE.value)
+        reason, code = "outside the envelope at every station", Reason.OUTSIDE_ENVELOPE.value
     return (
         {
             "state": state.value,

@@ -59,9 +59,8 @@ class Epoch:
     ratios: Mapping[str, float | None] = field(default_factory=dict)  # by detector
     sharpness: Sharpness | None = None  # None if the epoch itself has not come
     outside_envelope: bool = False
-    failures: Mapping[str, float] = field(
-        default_factory=dict
-    )  # of each detector that fails, the epoch's own ratio
+    # Of each detector that fails, the epoch's own ratio.
+    failures: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

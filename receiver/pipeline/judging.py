@@ -43,11 +43,9 @@ class Judging:
                 notices.put(f"{calibration.name} has nothing for {name}, which is tested without it")
         for text in reach_notices(settings.detectors, signals, settings.error_limit_m):
             notices.put(text)
-        self._monitor, self._flags, self._faults = (
-            Monitor(settings.detectors, nominals),
-            FlagBook(),
-            MonitorFaults(),
-        )
+        self._monitor = Monitor(settings.detectors, nominals)
+        self._flags = FlagBook()
+        self._faults = MonitorFaults()
         self._recorder = Recorder(settings.station, feeds, settings.start_time, settings.error_limit_m)
         self._locator: Locator | None = None
         if place := settings.position:

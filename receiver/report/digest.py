@@ -33,10 +33,8 @@ class Bucket:
 
     def include(self, other: "Bucket") -> None:
         self.state = max(self.state, other.state)
-        self.ratio, self.protection_m = (
-            _larger(self.ratio, other.ratio),
-            _larger(self.protection_m, other.protection_m),
-        )
+        self.ratio = _larger(self.ratio, other.ratio)
+        self.protection_m = _larger(self.protection_m, other.protection_m)
         self.cn0_dbhz = min((one for one in (self.cn0_dbhz, other.cn0_dbhz) if one is not None), default=None)
 
 

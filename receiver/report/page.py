@@ -88,10 +88,8 @@ def _table(head: str, rows: Iterable[str]) -> str:
 def _satellites(digest: Digest) -> str:
     rows = []
     for name, satellite in sorted(digest.satellites.items()):
-        usable, bounds_m = (
-            f"{satellite.usable_s / satellite.seconds:.1%}",
-            (satellite.least_m, satellite.largest_m),
-        )
+        usable = f"{satellite.usable_s / satellite.seconds:.1%}"
+        bounds_m = satellite.least_m, satellite.largest_m
         figures = satellite.seconds, usable, *map(shown, bounds_m), satellite.lost_s
         rows.append(f"<tr><td>{name}</td>{_cells('td', figures)}</tr>")
     names = "Seconds", "Usable", "Best protection, m", "Worst protection, m", "Lost in view, s"

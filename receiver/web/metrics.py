@@ -107,10 +107,8 @@ class Metrics(Collector):
             yield _family(
                 name, meaning, _BAND, {(band,): fields[field] for band, fields in view.bands.items()}
             )
-        bands, faults = (
-            [*view.bands, *view.gaps],
-            list(product(view.bands, FAULT_KINDS + STATION_FAULT_KINDS)),
-        )
+        bands = [*view.bands, *view.gaps]
+        faults = list(product(view.bands, FAULT_KINDS + STATION_FAULT_KINDS))
         lost = {(band,): view.lost_samples[band] for band in bands}
         active = {(band, kind): kind in view.bands[band]["faults"] for band, kind in faults}
         yield _family("lost_samples_total", "Samples lost in gaps of known length", _BAND, lost)

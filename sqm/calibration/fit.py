@@ -31,9 +31,7 @@ class SignalFit:
     seconds: Mapping[int, float]  # of each satellite that was used
     left_out: Mapping[int, float]  # with how far each was beyond agreeing
     detectors: Sequence[Detector]
-    refused: Mapping[int, Hazard] = field(
-        default_factory=dict
-    )  # with the fault that each one's offset would hide
+    refused: Mapping[int, Hazard] = field(default_factory=dict)  # with the fault that the offset would hide
     in_alarm: Sequence[int] = ()  # PRNs that were left out for that
 
 

@@ -86,11 +86,9 @@ class Series:
     def thin(self) -> None:
         """Keep half as many epochs, of the past and of the future."""
         self._numbers.update({name: array("f", self._rows(name)[::2].tobytes()) for name in self._numbers})
-        self.stride, self.cn0_dbhz, self.elevation_deg = (
-            2 * self.stride,
-            self.cn0_dbhz[::2],
-            self.elevation_deg[::2],
-        )
+        self.stride = 2 * self.stride
+        self.cn0_dbhz = self.cn0_dbhz[::2]
+        self.elevation_deg = self.elevation_deg[::2]
 
     def metrics(self, detector: str) -> Metrics:
         return Metrics(*self._rows(detector).swapaxes(0, 1))

@@ -191,12 +191,10 @@ class SignalMonitor:
         return Measurement(own.values - clean.values, beyond_thermal * (own.covariance + clean.covariance))
 
     def _verdict(self, pending: PendingVerdict, epoch: Epoch) -> Verdict:
-        observation, history, entry, trial = (
-            pending.observation,
-            pending.history,
-            pending.entry,
-            pending.trial,
-        )
+        observation = pending.observation
+        history = pending.history
+        entry = pending.entry
+        trial = pending.trial
         allowed, envelope = eligibility(pending.reason), outside_envelope(observation)
         if entry and allowed.smoothed:
             history.metrics = smooth(history.metrics, entry.metrics, entry.variances, entry.duration_s)

@@ -87,10 +87,8 @@ class ModelledSky:
         detectors: list[str],
         faults: dict[int, Fault] | None = None,
     ) -> SignalFit:
-        series, made = (
-            {prn: Series() for prn in cn0_by_prn},
-            [detector(name, self.signal) for name in detectors],
-        )
+        series = {prn: Series() for prn in cn0_by_prn}
+        made = [detector(name, self.signal) for name in detectors]
         for prn, cn0_dbhz in cn0_by_prn.items():
             for t in range(seconds):
                 reading = self.observe(prn, t, cn0_dbhz, (faults or {}).get(prn, NO_FAULT)).reading

@@ -51,10 +51,8 @@ class Station:
     @staticmethod
     def drawn(random: np.random.Generator, signal_names: list[str]) -> "Station":
         signal, detectors = SIGNALS[random.choice(signal_names)], _CHOICES[random.integers(len(_CHOICES))]
-        sky, reference = (
-            ModelledSky(signal, random, random.choice(_BANDWIDTHS_HZ)),
-            random.choice(_REFERENCES),
-        )
+        sky = ModelledSky(signal, random, random.choice(_BANDWIDTHS_HZ))
+        reference = random.choice(_REFERENCES)
         nominal = sky.nominal if reference == "known" else None
         if reference.startswith("calibration"):
             sky.multipath_dbhz = random.choice([math.inf, 50, 42])
@@ -122,16 +120,12 @@ def _verdicts(station: Station, fault: Fault, level_dbhz: float) -> Iterator[Ver
     """On the faulty satellite, from the time to alert after the onset."""
     sky, random, nominal = station.sky, station.sky.random, station.nominal_for(fault)
     onset_t = random.choice([0, random.uniform(0, 25), random.uniform(100, 120)], p=[0.15, 0.75, 0.1])
-    seconds, others = (
-        math.ceil(onset_t) + _AFTER_S,
-        random.integers(0, 3) if nominal else random.integers(3, 6),
-    )
+    seconds = math.ceil(onset_t) + _AFTER_S
+    others = random.integers(0, 3) if nominal else random.integers(3, 6)
     levels_dbhz = [level_dbhz, *random.uniform(30, 49, others)]
     courses = {prn: _course_dbhz(random, level, seconds) for prn, level in enumerate(levels_dbhz, _PRN)}
-    restart_t, gap_share = (
-        random.integers(seconds - 2 * _AFTER_S, seconds + 2 * _AFTER_S),
-        random.choice([0, 0, 0.2]),
-    )
+    restart_t = random.integers(seconds - 2 * _AFTER_S, seconds + 2 * _AFTER_S)
+    gap_share = random.choice([0, 0, 0.2])
 
     def started() -> Monitor:
         return Monitor(station.detectors, {sky.signal: nominal} if nominal else None)

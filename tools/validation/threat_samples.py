@@ -136,10 +136,8 @@ def diagnosis_cases(signal_name: str, count: int, random: np.random.Generator) -
 
 
 def _report_bound(outcomes: list[Outcome]) -> bool:
-    ok, dishonest = (
-        sum(len(outcome.ok_epochs) for outcome in outcomes),
-        sum(outcome.dishonest for outcome in outcomes),
-    )
+    ok = sum(len(outcome.ok_epochs) for outcome in outcomes)
+    dishonest = sum(outcome.dishonest for outcome in outcomes)
     print(f"{len(outcomes)} threat points: {ok} ok epochs from 6 s after the onset, {dishonest} dishonest")
     print(f"{sum(bool(outcome.diagnoses) for outcome in outcomes)} raised an alarm")
     for outcome in outcomes:

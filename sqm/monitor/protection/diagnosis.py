@@ -24,10 +24,8 @@ def diagnose(table: ThreatTable, deviation: Measurement, may_be_partial: bool = 
     The share a is 1, unless the fault may have begun within the time that `deviation` was measured over.
     """
     measured, signatures = _whitened(table, deviation)
-    along, squares = (
-        signatures @ measured.astype(np.float32),
-        np.einsum("fo,fo->f", signatures, signatures) + 1e-12,
-    )
+    along = signatures @ measured.astype(np.float32)
+    squares = np.einsum("fo,fo->f", signatures, signatures) + 1e-12
     costs = squares - 2 * along
     if may_be_partial:
         shares = np.clip(along / squares, _LEAST_SHARE, 1)
