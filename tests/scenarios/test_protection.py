@@ -139,6 +139,13 @@ def test_a_calibration_that_has_learnt_a_fault_says_so_in_the_bound():
     assert verdicts[1].protection_m >= FAULT_M
 
 
+def test_it_says_so_too_for_a_gross_fault_between_the_points_of_the_space():
+    between = Fault(0, 4.25, 0.35)
+    station = Station(calibrated(slow_dbhz=99, offsets={1: Station().offset(between)}))
+    verdict = station.second({1: 60}, {1: between})[1]
+    assert (verdict.state, verdict.protection_m > 10) == (OK, True)
+
+
 def test_it_says_so_too_where_the_fault_has_dragged_the_nominal_shape():
     fault = Station().offset(FAULT)
     nominal = calibrated(slow_dbhz=99, offsets={1: 2 * fault / 3, 2: -fault / 3, 3: -fault / 3})

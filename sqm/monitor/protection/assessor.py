@@ -14,6 +14,7 @@ from tracking.observation import Measurement, Observation
 from tracking.signals import Signal
 
 _FEWEST_FOR_MEDIAN = 3
+_UNEXPLAINED_SHARE = 0.5  # of an offset, that a fault may leave and still be taken for its cause
 
 
 class Assessor:
@@ -38,7 +39,15 @@ class Assessor:
     def _hidden_m(self, prn: int, detectable: Floats) -> float:
         """A fault may come on top of a satellite's learnt offset, or be what that offset was learnt from."""
         bound = protection_bound(self.table, self._detectors)
-        return max(bound.hidden_m(detectable, offset) for offset in (None, *self._offsets.get(prn, ())))
+        learnt_m = (
+            bound.hidden_m(_widened(detectable, offset), offset) for offset in self._offsets.get(prn, ())
+        )
+        return max((bound.hidden_m(detectable), *learnt_m))
+
+
+def _widened(detectable: Floats, offset: Floats) -> Floats:
+    """A gross offset may be a fault between the grid's points, which a sharp test tells from them all."""
+    return detectable * max(1.0, _UNEXPLAINED_SHARE * float(np.max(np.abs(offset) / detectable)))
 
 
 def _learnt_offsets(nominal: Nominal, detectors: tuple[Detector, ...]) -> dict[int, list[Floats]]:
