@@ -67,6 +67,7 @@ def live_table(view: StationView) -> Table:
     figures = ["C/N0", "Doppler", "Ratio", *["Elev."] * is_located, "Prot. m"]
     table = _table("Sat.", "Signal", "State", *figures, "Usable", "Note", numeric=range(3, 3 + len(figures)))
     table.columns[-1].ratio, table.expand = 1, True  # a narrow terminal cuts the note, and no figure
+    table.padding = 0  # leaves the note more of 80 columns
     verdicts = satellite_verdicts(view.epochs, view.alarmed, view.error_limit_m)
     usable = {verdict["satellite"]: _usable(verdict) for verdict in verdicts}
     epochs = dict.fromkeys(view.alarmed, _HELD) | view.epochs
