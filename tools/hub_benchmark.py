@@ -88,6 +88,12 @@ def one_second(channels: int) -> list[Record]:
     return [*epochs, last["status", None] | {"monitored": names}]
 
 
+def failing(epoch: Record) -> Record:
+    """Only a failed test votes at the hub, and not an alarm that is merely held."""
+    tests = {name: test | {"ratio": 3.0, "epoch_ratio": 3.0} for name, test in epoch["tests"].items()}
+    return epoch | {"state": "alarm", "tests": tests}
+
+
 def tail_of(record: Record) -> bytes:
     """What is the same at every station and in every second."""
     same = {key: value for key, value in record.items() if key not in ("station", "seq", "t", "time")}
@@ -117,7 +123,7 @@ def load(scratch: Path, stations: int, channels: int, seconds: int) -> dict[str,
                 while statuses.poll(0):
                     statuses.recv_multipart()
             if t == last_t:
-                tails[0] = tail_of(second[0] | {"state": "alarm"})
+                tails[0] = tail_of(failing(second[0]))
             sent_s, utc = time.monotonic(), datetime.now(UTC).isoformat().encode()
             for n, socket in enumerate(sockets):
                 for seq, record, tail in zip(count(t * len(second)), second, tails):
