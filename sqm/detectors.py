@@ -1,9 +1,10 @@
 """Detectors: named sets of metrics with a threshold. The live monitor and the design study share them."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from statistics import NormalDist
 from typing import Protocol, Self, TypeVar
 
@@ -146,3 +147,9 @@ def detector(name: Choice, signal: Signal) -> Detector:
         chips = _VIRTUAL_PROMPT_SPACINGS * signal.spacing_chips
         prompt = (tap_weights(signal, -chips) + tap_weights(signal, chips)) / 2
     return Detector(recipe.name, names, weights, reads_edges, prompt, recipe.is_whole_test)
+
+
+def metric_columns(detectors: Sequence[Detector]) -> list[slice]:
+    """Where each detector's metrics are, when those of all stand in a row."""
+    starts = accumulate((len(detector.metric_names) for detector in detectors), initial=0)
+    return [slice(*pair) for pair in pairwise(starts)]

@@ -4,12 +4,11 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, pairwise
 
 import numpy as np
 
 from sqm.comparison import EPOCH, NO_CLEAN_REFERENCE, SLOW, Entry, Round, Trial, try_against, try_against_sky
-from sqm.detectors import Choice, Detector
+from sqm.detectors import Choice, Detector, metric_columns
 from sqm.detectors import detector as detector_for
 from sqm.envelope import outside_envelope
 from sqm.monitor.detector_alarm import DetectorAlarm, TrialContext
@@ -73,8 +72,7 @@ class SignalMonitor:
 
     def __init__(self, signal: Signal, choices: Sequence[Choice], nominal: Nominal | None) -> None:
         self._detectors = tuple(detector_for(choice, signal) for choice in choices)
-        bounds = accumulate((len(detector.metric_names) for detector in self._detectors), initial=0)
-        self._columns = [slice(*pair) for pair in pairwise(bounds)]
+        self._columns = metric_columns(self._detectors)
         self._thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
         self._nominal, self._assessor = nominal, Assessor(signal, self._detectors, nominal)
         self._suspects, self._shape_change = Suspects(), ShapeChange()

@@ -15,9 +15,8 @@ from tracking.signals import Signal
 
 _STEPS_AN_OCTAVE = 16  # each step has a threat table of its own
 _WIDEST_HZ = 64e6
-_SKIRT = (
-    1.096  # a 6th-order Butterworth filter's width at -6 dB, where the band is measured, over that at -3 dB
-)
+# A 6th-order Butterworth filter's width at -6 dB, where the band is measured, over that at -3 dB.
+_SKIRT = 1.096
 _SLACK_STEPS = 2  # by which the chip shape may correct the spectrum
 _CLEARLY_NEARER = 16.0  # in chi-square, so that noise does not move the estimate to and fro
 

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import accumulate, pairwise
 
 import numpy as np
 
 from sqm.comparison import Entry, Trial, try_against
-from sqm.detectors import MISS_SIGMAS, Detector
+from sqm.detectors import MISS_SIGMAS, Detector, metric_columns
 from sqm.model import reference_measurement
 from sqm.monitor.protection.threat_table import ThreatTable
 from sqm.nominal import THERMAL_ONLY, Allowance
@@ -39,16 +38,14 @@ class ProtectionBound:
         self._table, self._detectors = table, detectors
         self._clean = self._metrics(np.zeros(1, dtype=int))[0]
         # Each fault's clearest metric, in each detector, settles most faults with one comparison.
-        clean = reference_measurement(table.signal)
-        sigmas = np.sqrt(np.concatenate([detector.variances(clean) for detector in detectors]))
-        spans = list(pairwise(accumulate((len(detector.weights) for detector in detectors), initial=0)))
+        sigmas = np.sqrt(self._variances(reference_measurement(table.signal)))
         count = len(table.rows)
         self._clearest: Array = np.empty((len(detectors), count), dtype=np.intp)
         self._biases: Floats = np.empty((len(detectors), count))
         for rows in np.array_split(np.arange(count), math.ceil(count / _ROWS_AT_ONCE)):
             biases = self._metrics(rows) - self._clean
-            for index, (first, end) in enumerate(spans):
-                clearest = first + np.abs(biases[:, first:end] / sigmas[first:end]).argmax(axis=1)
+            for index, columns in enumerate(metric_columns(detectors)):
+                clearest = columns.start + np.abs(biases[:, columns] / sigmas[columns]).argmax(axis=1)
                 self._clearest[index, rows] = clearest
                 self._biases[index, rows] = biases[np.arange(len(rows)), clearest]
 
@@ -70,15 +67,16 @@ class ProtectionBound:
 
     def settled_m(self, clean: Measurement, cn0_dbhz: float, allowance: Allowance = THERMAL_ONLY) -> float:
         """Of a satellite long in track, against a known reference. `clean` has the noise of 0 dB-Hz."""
-        variances = np.concatenate([detector.variances(clean) for detector in self._detectors]) / 10 ** (
-            cn0_dbhz / 10
-        )
+        variances = self._variances(clean) / 10 ** (cn0_dbhz / 10)
         thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
         entry = Entry(self._clean, variances, 0.0, EPOCH_S, None, thresholds_sigmas)
         while entry.t <= TIME_CONSTANT_S + TIME_TO_ALERT_S:
             trial = try_against(entry, self._clean, allowance=allowance)
             entry = replace(entry, t=entry.t + EPOCH_S, past=trial.smoothers)
         return self.hidden_m(detectable_biases(trial))
+
+    def _variances(self, measurement: Measurement) -> Floats:
+        return np.concatenate([detector.variances(measurement) for detector in self._detectors])
 
     def _metrics(self, rows: Array) -> Floats:
         return np.hstack(
