@@ -1,11 +1,9 @@
 """The records that a run gives. docs/records.md is their reference."""
 
+from receiver.records.bands import SPECTRUM_POINTS, band_fields, coarse_spectrum_db
 from receiver.records.fields import (
-    SPECTRUM_POINTS,
     acquisition_fields,
     alarm_fields,
-    band_fields,
-    coarse_spectrum_db,
     epoch_fields,
     gap_fields,
     station_fault_fields,
