@@ -11,7 +11,7 @@ from sqm.threat import NO_FAULT, Fault
 from tracking.ephemeris import Ephemeris
 from tracking.navigation import Flags
 from tracking.signals import LIGHT_M_S, Signal
-from tracking.timescale import WEEK_S
+from tracking.timescale import WEEK_S, Seconds
 
 CYCLE_S = 18  # every secondary code and every frame begins at the multiples of this
 
@@ -48,10 +48,10 @@ class Emitter:
     flags: Flags | None = None  # None is healthy
     ephemeris: Ephemeris | None = None  # None is a nominal orbit. Neither has a say in Doppler and delay
 
-    def doppler_cycles(self, time_s: float) -> float:
+    def doppler_cycles(self, time_s: Seconds) -> Seconds:
         return (self.doppler_hz + self.doppler_rate_hz_s * time_s / 2) * time_s
 
-    def chips_sent(self, time_s: float) -> float:
+    def chips_sent(self, time_s: Seconds) -> Seconds:
         sent_s = time_s - self.delay_s + self.doppler_cycles(time_s) / self.signal.carrier_hz
         return sent_s * self.signal.chip_rate_hz
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frontends.simulator.impairments import crystal
 from frontends.simulator.scene import Emitter, FrontEnd
 from frontends.simulator.signs import Signs
 from sqm.filters import butterworth
@@ -43,9 +44,22 @@ class _Codes(NamedTuple):
     in_quadrature: Array  # [component]
 
 
+class _Pieces(NamedTuple):
+    """Stretches of samples, in each of which code and carrier advance evenly."""
+
+    edges: Array  # [piece + 1], in samples
+    amplitudes: Floats
+    frames: Floats  # at its first sample
+    sample_frames: Floats
+    cycles: Floats
+    sample_cycles: Floats
+
+
 class Waveform:
-    def __init__(self, emitter: Emitter, front_end: FrontEnd, seed: int) -> None:
-        self._emitter, self._front_end = emitter, front_end
+    def __init__(
+        self, emitter: Emitter, front_end: FrontEnd, seed: int, time_error: crystal.TimeError | None = None
+    ) -> None:
+        self._emitter, self._front_end, self._time_error = emitter, front_end, time_error
         signal, prn = emitter.signal, emitter.prn
         self._frame_chips = frame = _frame_chips(signal)
         parts = [first for first, *_ in signal.waveforms]
@@ -71,22 +85,42 @@ class Waveform:
                 self._add_stretch(i[begin - first :], q[begin - first :], begin, end, fault)
 
     def _add_stretch(self, i: Floats, q: Floats, begin: int, end: int, fault: Fault) -> None:
-        emitter, front_end, count = self._emitter, self._front_end, end - begin
+        emitter, front_end = self._emitter, self._front_end
         responses = _responses(emitter.signal, fault, front_end.rate_hz, front_end.bandwidth_hz)
-        times_s = begin / front_end.rate_hz, end / front_end.rate_hz
-        frames = [emitter.chips_sent(time_s) / self._frame_chips for time_s in times_s]
-        cycles = [emitter.phase_cycles + emitter.doppler_cycles(time_s) for time_s in times_s]
-        period_frames, sample_frames = self._patterns.shape[1], (frames[1] - frames[0]) / count
-        reach = responses.width * sample_frames + 2  # of the frames that lie outside, yet add to the samples
+        edges = self._edges(begin, end)
+        chips, cycles, gains = self._course(edges / front_end.rate_hz)
+        frames, counts = chips / self._frame_chips, np.diff(edges)
+        period_frames, sample_frames = self._patterns.shape[1], np.diff(frames) / counts
+        reach = responses.width * sample_frames[0] + 2  # of the frames that lie outside, yet add to samples
         periods = range(
             math.floor((frames[0] - reach) / period_frames),
-            math.ceil((frames[1] + reach) / period_frames) + 1,
+            math.ceil((frames[-1] + reach) / period_frames) + 1,
+        )
+        pieces = _Pieces(
+            edges - begin,
+            self.amplitude * (gains[:-1] + gains[1:]) / 2,
+            frames[:-1] - periods.start * period_frames,
+            sample_frames,
+            cycles[:-1] % 1,
+            np.diff(cycles) / counts,
         )
         codes = _Codes(self._patterns, self._signs.of(periods), self._in_quadrature)
-        code = frames[0] - periods.start * period_frames, sample_frames
-        carrier = cycles[0] % 1, (cycles[1] - cycles[0]) / count
-        scratch = aligned_zeros(2 * (_CHUNK_SAMPLES + 4 * responses.width))
-        _add(i, q, count, self.amplitude, code, carrier, codes, responses, scratch)
+        _add_pieces(i, q, pieces, codes, responses, aligned_zeros(2 * (_CHUNK_SAMPLES + 4 * responses.width)))
+
+    def _edges(self, begin: int, end: int) -> Array:
+        if not self._time_error:
+            return np.array([begin, end])
+        step = crystal.STEP_S * self._front_end.rate_hz
+        inner = np.round(np.arange(begin // step, end // step + 1) * step).astype(np.int64)
+        return np.concatenate([[begin], inner[(inner > begin) & (inner < end)], [end]])
+
+    def _course(self, times_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """The chips sent, the carrier's cycles and the gain, at these readings of the radio's clock."""
+        emitter = self._emitter
+        errors_s = self._time_error.at(times_s) if self._time_error else 0.0
+        true_s = times_s - errors_s
+        cycles = emitter.phase_cycles + emitter.doppler_cycles(true_s) - emitter.signal.carrier_hz * errors_s
+        return emitter.chips_sent(true_s), cycles, np.ones(len(times_s))
 
 
 def _frame_chips(signal: Signal) -> int:
@@ -122,6 +156,17 @@ def _frame_steps(steps: ChipSteps, chips: int) -> tuple[Floats, Floats]:
     times_chips = [steps.times_chips + chip for chip in range(chips)]
     sizes = [steps.sizes[patterns >> (chips - 1 - chip) & 3] for chip in range(chips)]
     return np.hstack([*times_chips, 0, chips]), np.hstack([*sizes, levels[:, :1], -levels[:, -1:]])
+
+
+@kernel
+def _add_pieces(
+    i: Floats, q: Floats, pieces: _Pieces, codes: _Codes, responses: _Responses, scratch: Floats
+) -> None:
+    for piece, amplitude in enumerate(pieces.amplitudes):
+        begin, end = pieces.edges[piece], pieces.edges[piece + 1]
+        code = pieces.frames[piece], pieces.sample_frames[piece]
+        carrier = pieces.cycles[piece], pieces.sample_cycles[piece]
+        _add(i[begin:], q[begin:], end - begin, amplitude, code, carrier, codes, responses, scratch)
 
 
 @kernel

@@ -12,6 +12,7 @@ from frontends.simulator.satellites import START_GPS_S, by_system, satellite, sp
 from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.options import Parser, one_each
+from receiver.commands.specifications import numbers_of, time_s
 from sqm.steps import check_fault
 from sqm.threat import FAULT_RANGES, NO_FAULT, fault_of
 from tracking.ephemeris import best_ephemeris
@@ -19,15 +20,13 @@ from tracking.navigation import ENCODERS, Flags, Integrity
 from tracking.signals import DEFAULT_SIGNALS, Signal
 from tracking.timescale import DAY_S, from_utc
 
-_time_s = parsing.within(parsing.number, 0, 1e9)
-
 _FAULT_KEYS = {
     "delta": parsing.within(parsing.number, -1, 1),
     **{key: parsing.within(parsing.number, *FAULT_RANGES[key]) for key in ("delta11", "delta61")},
     "fd": parsing.within(parsing.number, 0.1, 100),
     "sigma": parsing.within(parsing.number, 0.05, 1000),
-    "start": _time_s,
-    "end": _time_s,
+    "start": time_s,
+    "end": time_s,
 }
 _ECHO_KEYS = {
     "delay": parsing.within(parsing.number, 0, 1e6),
@@ -67,8 +66,8 @@ def add_scene_options(parser: Parser) -> None:
             None,
         ),
         ("--doppler-rate", parsing.within(parsing.number, -1e3, 1e3), "HZ_S", "likewise", "0"),
-        ("--rise", _time_s, "S", "when the signals appear", "0"),
-        ("--set", _time_s, "S", "when they vanish", None),
+        ("--rise", time_s, "S", "when the signals appear", "0"),
+        ("--set", time_s, "S", "when they vanish", None),
     ):
         each = f"{meaning}; one value, or one for each PRN"
         parser.option(
@@ -198,10 +197,5 @@ def _specification(
     text: str, keys: dict[str, Callable[[str], float]], required: tuple[str, ...]
 ) -> tuple[list[int | str], list[Signal] | None, dict[str, float]]:
     given = parsing.fields(text, ["prn", "signal", *keys], ["prn", *required])
-    values = {}
-    for key in keys.keys() & given.keys():
-        try:
-            values[key] = keys[key](given[key])
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
+    values = numbers_of(given, keys)
     return parsing.prns(given["prn"]), parsing.signals(given["signal"]) if "signal" in given else None, values

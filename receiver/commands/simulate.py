@@ -16,6 +16,7 @@ from frontends.simulator.quantiser import most_bits
 from frontends.source import InputError, SampleBlock, Stream
 from frontends.track import STDIN
 from receiver import parsing
+from receiver.commands.impairment_options import add_impairment_options, impairments_of
 from receiver.commands.options import Parser, seconds
 from receiver.commands.output_names import add_name_options, new_names
 from receiver.commands.scene_options import add_scene_options, scene_of
@@ -38,6 +39,7 @@ def add_options(parser: Parser) -> None:
     width = "of the 6th-order Butterworth front end (default: 24M, or less if the rate holds less)"
     parser.option("--bandwidth", bandwidth, "HZ", width)
     parser.option("--bits", parsing.whole, "N", "of the quantiser (default: all that the format holds)")
+    add_impairment_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -69,7 +71,7 @@ def _simulation(signal: Signal, emitters: list[Emitter], options: argparse.Names
         )
     bandwidth_hz = options.bandwidth or min(REFERENCE_BANDWIDTH_HZ, room_hz)
     front_end = FrontEnd(center_hz, options.rate, bandwidth_hz, options.format, options.bits)
-    return Simulation(signal, emitters, front_end, options.seconds, options.seed)
+    return Simulation(signal, emitters, front_end, options.seconds, options.seed, impairments_of(options))
 
 
 def _write(bands: dict[str, Simulation], options: argparse.Namespace) -> None:
