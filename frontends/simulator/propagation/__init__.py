@@ -1,0 +1,1 @@
+"""A signal's way from its orbit to the antenna, for both the samples and the modelled observations."""
