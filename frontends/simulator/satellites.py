@@ -27,6 +27,13 @@ def spread_dopplers_hz(count: int, seed: int, system: str = "C") -> list[float]:
     return np.round((2 * places - 1) * _DOPPLER_SPAN_HZ).tolist()
 
 
+def cycle_before(system: str, gps_s: float) -> tuple[int, float]:
+    """The latest multiple of `CYCLE_S` since the system's week 0, and the seconds since then."""
+    week, second = SYSTEMS[system].time.to_week(gps_s)
+    cycles, since_s = divmod(second, CYCLE_S)
+    return round(week * WEEK_S + cycles * CYCLE_S), since_s
+
+
 def satellite(
     signals: Sequence[Signal],
     prn: int,
@@ -38,9 +45,8 @@ def satellite(
 ) -> list[Emitter]:
     """Its signals, at one random range. The Doppler is that of the first; the others' follow from it."""
     random = _random(seed, prn, system := signals[0].system)
-    week, second = SYSTEMS[system].time.to_week(start_gps_s)
-    cycles, since_s = divmod(second, CYCLE_S)
-    delay_s, first_chip_s = random.uniform(*_TRAVEL_S) - since_s, round(week * WEEK_S + cycles * CYCLE_S)
+    first_chip_s, since_s = cycle_before(system, start_gps_s)
+    delay_s = random.uniform(*_TRAVEL_S) - since_s
     scales = [signal.carrier_hz / signals[0].carrier_hz for signal in signals]
     return [
         Emitter(

@@ -6,6 +6,9 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from frontends.formats import FORMATS, SampleFormat
+from frontends.simulator.propagation.scintillation import Scintillation
+from frontends.simulator.propagation.sightline import Sightline
+from frontends.simulator.propagation.site import Surroundings
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 from sqm.threat import NO_FAULT, Fault
 from tracking.ephemeris import Ephemeris
@@ -47,6 +50,11 @@ class Emitter:
     first_chip_s: int = 2300 * WEEK_S
     flags: Flags | None = None  # None is healthy
     ephemeris: Ephemeris | None = None  # None is a nominal orbit. Neither has a say in Doppler and delay
+    sightline: Sightline | None = None  # from time zero on, delay, Doppler and strength follow this
+    surroundings: Surroundings | None = None  # which add their echoes
+    elevation_deg: float | None = None  # for those, without a sightline. None follows from the strength
+    natural_lag_s: float = 0.0  # how late the falling edges are, with or without a fault
+    scintillation: Scintillation | None = None
 
     def doppler_cycles(self, time_s: Seconds) -> Seconds:
         return (self.doppler_hz + self.doppler_rate_hz_s * time_s / 2) * time_s

@@ -13,7 +13,7 @@ from frontends.simulator.impairments.levels import jam, step_gain
 from frontends.simulator.noise import Noise
 from frontends.simulator.quantiser import quantise
 from frontends.simulator.scene import Emitter, FrontEnd, plain
-from frontends.simulator.waveform import Waveform
+from frontends.simulator.waveform import amplitude_of, waveforms_of
 from frontends.source import SampleBlock, Stream
 from sqm.filters import butterworth
 from tracking.arrays import aligned_zeros
@@ -54,9 +54,9 @@ class Simulation:
         front_end, impairments, size = self.front_end, self.impairments, self.stream.block_samples
         time_error = TimeError(impairments.crystal, self._seed) if impairments.crystal else None
         waveforms = [
-            Waveform(path, front_end, self._seed, time_error)
+            waveform
             for emitter in self.emitters
-            for path in emitter.paths()
+            for waveform in waveforms_of(emitter, front_end, self._seed, time_error)
         ]
         *noise_seeds, interference_seed = np.random.SeedSequence([self._seed, round(self._carrier_hz)]).spawn(
             3
@@ -67,7 +67,8 @@ class Simulation:
             Radio(analog, front_end.rate_hz, 2 * noise_i.variance), interference_seed
         )
         # Interference has no say in the gain, so strong pulses clip.
-        sigma = math.sqrt(noise_i.variance + sum(waveform.amplitude**2 for waveform in waveforms) / 2)
+        amplitudes = (amplitude_of(path, front_end) for emitter in self.emitters for path in emitter.paths())
+        sigma = math.sqrt(noise_i.variance + sum(amplitude**2 for amplitude in amplitudes) / 2)
         if_cycles = (self._carrier_hz - front_end.center_hz) / front_end.rate_hz
         i, q = aligned_zeros(size + PADDING), aligned_zeros(size + PADDING)
         for first in range(0, self._samples, size):

@@ -6,12 +6,15 @@ The waveform is the sum of one row of that table for each frame.
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from frontends.simulator.impairments import crystal
+from frontends.simulator.propagation.routes import Departure, Routes
+from frontends.simulator.propagation.site import with_natural_lag
 from frontends.simulator.scene import Emitter, FrontEnd
 from frontends.simulator.signs import Signs
 from sqm.filters import butterworth
@@ -57,18 +60,22 @@ class _Pieces(NamedTuple):
 
 class Waveform:
     def __init__(
-        self, emitter: Emitter, front_end: FrontEnd, seed: int, time_error: crystal.TimeError | None = None
+        self,
+        emitter: Emitter,
+        front_end: FrontEnd,
+        seed: int,
+        time_error: crystal.TimeError | None = None,
+        route: Callable[[Floats], Departure] | None = None,
     ) -> None:
-        self._emitter, self._front_end, self._time_error = emitter, front_end, time_error
+        self._emitter, self._front_end, self._time_error, self._route = emitter, front_end, time_error, route
+        self._responses: dict[Fault, _Responses] = {}  # natural lags make more than the shared cache holds
         signal, prn = emitter.signal, emitter.prn
         self._frame_chips = frame = _frame_chips(signal)
         parts = [first for first, *_ in signal.waveforms]
         self._patterns = np.array([code_patterns(part.primary(prn), 1, frame - 1)[::frame] for part in parts])
         self._in_quadrature = np.array([part.amplitude.imag != 0 for part in parts])
         self._signs = Signs(emitter, seed)
-        # The noise has unit variance in I and in Q before it is filtered.
-        pilot_power = 10 ** (emitter.cn0_dbhz / 10) * 2 / front_end.rate_hz
-        self.amplitude = math.sqrt(pilot_power) / abs(signal.pilot.amplitude)
+        self.amplitude = amplitude_of(emitter, front_end)
 
     def add_to(self, i: Floats, q: Floats, first: int, count: int) -> None:
         """Add `count` samples, from number `first` on, to the start of `i` and `q`, at zero IF."""
@@ -86,8 +93,12 @@ class Waveform:
 
     def _add_stretch(self, i: Floats, q: Floats, begin: int, end: int, fault: Fault) -> None:
         emitter, front_end = self._emitter, self._front_end
-        responses = _responses(emitter.signal, fault, front_end.rate_hz, front_end.bandwidth_hz)
-        edges = self._edges(begin, end)
+        if fault not in self._responses:
+            deformed = with_natural_lag(fault, emitter.natural_lag_s, emitter.signal)
+            self._responses[fault] = _responses(
+                emitter.signal, deformed, front_end.rate_hz, front_end.bandwidth_hz
+            )
+        responses, edges = self._responses[fault], self._edges(begin, end)
         chips, cycles, gains = self._course(edges / front_end.rate_hz)
         frames, counts = chips / self._frame_chips, np.diff(edges)
         period_frames, sample_frames = self._patterns.shape[1], np.diff(frames) / counts
@@ -108,7 +119,7 @@ class Waveform:
         _add_pieces(i, q, pieces, codes, responses, aligned_zeros(2 * (_CHUNK_SAMPLES + 4 * responses.width)))
 
     def _edges(self, begin: int, end: int) -> Array:
-        if not self._time_error:
+        if not (self._time_error or self._emitter.scintillation):
             return np.array([begin, end])
         step = crystal.STEP_S * self._front_end.rate_hz
         inner = np.round(np.arange(begin // step, end // step + 1) * step).astype(np.int64)
@@ -120,7 +131,30 @@ class Waveform:
         errors_s = self._time_error.at(times_s) if self._time_error else 0.0
         true_s = times_s - errors_s
         cycles = emitter.phase_cycles + emitter.doppler_cycles(true_s) - emitter.signal.carrier_hz * errors_s
-        return emitter.chips_sent(true_s), cycles, np.ones(len(times_s))
+        if not self._route:
+            return emitter.chips_sent(true_s), cycles, np.ones(len(times_s))
+        departure = self._route(true_s)
+        chips = emitter.chips_sent(true_s) - departure.delays_s * emitter.signal.chip_rate_hz
+        return chips, cycles + departure.cycles, departure.gains
+
+
+def amplitude_of(emitter: Emitter, front_end: FrontEnd) -> float:
+    """Of all its components together. The noise has unit variance in I and in Q before it is filtered."""
+    pilot_power = 10 ** (emitter.cn0_dbhz / 10) * 2 / front_end.rate_hz
+    return math.sqrt(pilot_power) / abs(emitter.signal.pilot.amplitude)
+
+
+def waveforms_of(
+    emitter: Emitter, front_end: FrontEnd, seed: int, time_error: crystal.TimeError | None
+) -> list[Waveform]:
+    """The direct signal, its own echoes, and those of its site."""
+    if not (emitter.sightline or emitter.surroundings or emitter.scintillation):
+        return [Waveform(path, front_end, seed, time_error) for path in emitter.paths()]
+    routes = Routes(emitter, seed)
+    paths = [(path, 0) for path in emitter.paths()] + [(emitter, route) for route in range(1, routes.count)]
+    return [
+        Waveform(path, front_end, seed, time_error, partial(routes.departure, route)) for path, route in paths
+    ]
 
 
 def _frame_chips(signal: Signal) -> int:

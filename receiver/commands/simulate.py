@@ -13,6 +13,7 @@ from frontends.formats import sample_format
 from frontends.recording import check_rate
 from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.simulator.quantiser import most_bits
+from frontends.simulator.satellites import START_GPS_S
 from frontends.source import InputError, SampleBlock, Stream
 from frontends.track import STDIN
 from receiver import parsing
@@ -24,6 +25,7 @@ from receiver.keys import bandwidth
 from receiver.sinks.terminal import progress_bar, tell
 from sqm.filters import REFERENCE_BANDWIDTH_HZ
 from tracking.signals import Signal
+from tracking.timescale import to_utc
 
 _LEAST_ROOM_HZ = 2e6
 
@@ -76,11 +78,12 @@ def _simulation(signal: Signal, emitters: list[Emitter], options: argparse.Names
 
 def _write(bands: dict[str, Simulation], options: argparse.Namespace) -> None:
     names = new_names(options, list(bands))
+    start_time = options.time or (to_utc(START_GPS_S) if options.position else None)
     with progress_bar(Console(stderr=True)) as progress:
         recordings = [
             sigmf.NewRecording(
                 name,
-                replace(one.stream, start_time=options.time),
+                replace(one.stream, start_time=start_time),
                 _shown(one, progress),
                 {"simulation": one.truth()},
             )

@@ -20,6 +20,6 @@ def ionosphere_m(elevation_deg: Floats, vertical_tecu: float, carrier_hz: float)
 
 
 def troposphere_m(elevation_deg: Floats, height_m: float) -> Floats:
-    """The zenith delay, which falls with height, times a mapping that stays finite at the horizon."""
+    """The zenith delay, which falls with height, times the mapping of Black and Eisner."""
     slant = 1.001 / np.sqrt(0.002001 + np.sin(np.radians(elevation_deg)) ** 2)
     return _ZENITH_TROPOSPHERE_M * math.exp(-height_m / _SCALE_HEIGHT_M) * slant
