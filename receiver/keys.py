@@ -11,6 +11,7 @@ from receiver.locator import DEFAULT_MASK_DEG
 from receiver.parsing import hertz, number, within
 from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from sqm.detectors import DEFAULT_DETECTOR, DETECTORS
+from sqm.site import DEFAULT_SITE, SITES
 from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import SIGNALS
 
@@ -75,6 +76,11 @@ MONITOR = {
     ),
     "model_bandwidth": Key(bandwidth, "HZ", "the width of that filter (default: 24M)"),
     "calibration": _path("FILE", "this station's nominal shape and noise, from gnss-sqm calibrate"),
+    "site": Key(
+        lambda text: parsing.choice(text, "site", SITES),
+        "|".join(SITES),
+        f"the echoes to expect, where no calibration has measured them (default: {DEFAULT_SITE})",
+    ),
     **ERROR_LIMIT,
     **PLACE,
 }

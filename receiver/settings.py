@@ -13,6 +13,7 @@ from receiver.records import Record
 from receiver.transport.control import ClearRequest
 from sqm.design.protection import DUAL_FREQUENCY_MERR_M
 from sqm.detectors import DEFAULT_DETECTOR, Choice
+from sqm.site import DEFAULT_SITE
 from tracking.band import Band
 from tracking.ephemeris import Ephemeris
 from tracking.geodesy import Place
@@ -63,3 +64,4 @@ class Settings:
     error_limit_m: float = DUAL_FREQUENCY_MERR_M  # a satellite is usable if its protection is within this
     nav_file: Path | None = None  # that the ephemerides are from; it is read again when it changes
     clear_requests: SimpleQueue[ClearRequest] | None = None  # from any thread
+    site: str = DEFAULT_SITE  # what to expect of the surroundings, where no calibration has measured them

@@ -1,12 +1,13 @@
 """Test all satellites on one signal against their reference, and find which of them are at fault."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sqm.nominal import THERMAL_ONLY, Allowance
-from sqm.reference import FEWEST_OTHERS, median_of, misfit
+from sqm.reference import FEWEST_OTHERS, median_bound, median_of, misfit
+from sqm.site.check import SiteCheck
 from sqm.smoothing import Smoothers, smooth_both
 from tracking.arrays import Floats
 from tracking.measurement.reasons import Reason
@@ -30,6 +31,8 @@ class Entry:
     duration_s: float
     past: Smoothers | None
     thresholds_sigmas: Floats  # [test, metric]; infinite where a detector has no such test
+    allowance: Allowance = THERMAL_ONLY  # for this satellite alone
+    site_check: SiteCheck | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,11 @@ class Trial:
     variances: Floats  # [test, metric]: all the noise that the thresholds allow for
     ratios: Floats  # [test, metric]
     ratio: float  # the largest
+    # With a site check there are sharp thresholds too, which count unless the site explains their failure.
+    sharp_variances: Floats
+    wide_ratios: Floats  # [test, metric]: by `variances` alone, and with those of a silent site check
+    site_ratio: float | None = None  # the largest of the site check
+    is_excused: bool = False  # a sharp test failed and the check passed, so `ratios` are the wide ones
 
     @property
     def failed(self) -> bool:
@@ -69,17 +77,34 @@ def try_against(
     deviations, thermal = entry.metrics - reference, entry.variances + reference_variances
     smoothers = smooth_both(entry.past, deviations, thermal, entry.duration_s, entry.t)
     statistics = np.array([deviations, smoothers.slow.values, smoothers.quick.values])
-    variances = np.array(
-        [
-            allowance.unsmoothed_variances(thermal),
-            allowance.smoothed_variances(smoothers.slow),
-            allowance.unsmoothed_variances(smoothers.quick.variances),
-        ]
-    )
-    ratios = np.abs(statistics) / (entry.thresholds_sigmas * np.sqrt(variances))
-    ratio = float(ratios.max())
+    variances = sharp_variances = allowance.test_variances(thermal, smoothers)
+    sizes = np.abs(statistics) / entry.thresholds_sigmas
+    wide_ratios: Floats = sizes / np.sqrt(variances)
+    ratios, site_ratio, is_excused = wide_ratios, None, False
+    if check := entry.site_check:
+        papers = np.array([thermal, smoothers.slow.variances, smoothers.quick.variances])
+        sharp_variances = check.sharpened(variances, allowance.inflation**2 * papers)
+        sharp_ratios, site_ratio = (
+            sizes / np.sqrt(sharp_variances),
+            float(wide_ratios[:, check.columns].max()),
+        )
+        is_excused = bool(site_ratio <= 1 < sharp_ratios.max())
+        ratios = check.counted(wide_ratios if is_excused else sharp_ratios)
     return Trial(
-        entry, reference, reference_prns, allowance, thermal, smoothers, statistics, variances, ratios, ratio
+        entry,
+        reference,
+        reference_prns,
+        allowance,
+        thermal,
+        smoothers,
+        statistics,
+        variances,
+        ratios,
+        float(ratios.max()),
+        sharp_variances,
+        wide_ratios,
+        site_ratio,
+        is_excused,
     )
 
 
@@ -109,7 +134,11 @@ def _trial(entries: Mapping[int, Entry], prn: int, clean: list[int], fewest: int
     if len(others) < fewest:
         return None
     reference, variances = median_of(*_stack([entries[other] for other in others]))
-    return try_against(entries[prn], reference, variances, reference_prns=others)
+    allowance = entries[prn].allowance
+    if all(entries[known].site_check for known in (prn, *others)):
+        of_median = median_bound(np.array([entries[other].allowance.bounds for other in others]))
+        allowance = replace(allowance, bounds=np.hypot(allowance.bounds, of_median))
+    return try_against(entries[prn], reference, variances, allowance, others)
 
 
 def _stack(entries: Sequence[Entry]) -> tuple[Floats, Floats]:
@@ -122,7 +151,7 @@ def _culprit(trials: Mapping[int, Trial]) -> int:
     Among few satellites a faulty one can be a clean one's median, and both then look alike. Their
     distances from a weighted mean tell them apart.
     """
-    prns, ratios = list(trials), np.array([trial.ratios for trial in trials.values()])
+    prns, ratios = list(trials), np.array([trial.wide_ratios * trial.failed for trial in trials.values()])
     _, test, metric = np.unravel_index(ratios.argmax(), ratios.shape)
     values, variances = _stack([trial.entry for trial in trials.values()])
     if test != EPOCH:

@@ -19,7 +19,9 @@ from tracking.signals import Signal
 FALSE_ALARM_PROBABILITY = 1.5e-7
 THRESHOLD_SIGMAS = 5.26  # for that probability in one test of one metric
 MISS_SIGMAS = 3.09  # beyond the threshold, a bias is missed once in a thousand tests
+SHARED_MISS_SIGMAS = 3.29  # half as often, for each of two tests that must both fail
 DEFAULT_DETECTOR = "cdsqm8r"
+ROBUST = "robust"
 VIRTUAL = "-virtual"
 
 _TESTS = 3  # of a whole test: the epoch's, the quick one and the smoothed one
@@ -42,6 +44,7 @@ class Detector:
     reads_edges: bool = False  # the values are the edges, not the observables
     prompt_weights: Floats | None = None  # [value]: of a virtual prompt, which divides every metric
     is_whole_test: bool = False  # all metrics and smoothing times share one probability of false alarm
+    knows_site: bool = False  # its metrics avoid a site's echoes, so no other test need confirm its failure
 
     @property
     def threshold_sigmas(self) -> float:
@@ -97,6 +100,7 @@ class Recipe:
     metrics: Callable[[Signal], Iterable[str]]  # in the forms of `sqm.metrics`
     has_virtual_prompt: bool = False
     is_whole_test: bool = False
+    knows_site: bool = False
 
     def __call__(self, signal: Signal) -> Iterator[tuple[str, Mapping[int, float]]]:
         """Each metric's name, and the weight of each value in it."""
@@ -120,6 +124,7 @@ DETECTORS: Mapping[str, Recipe] = {
     for recipe in (
         Recipe("cdsqm8r", metric_sets.cdsqm8r),
         Recipe("shape", metric_sets.shape, is_whole_test=True),
+        Recipe(ROBUST, metric_sets.robust, is_whole_test=True, knows_site=True),
         Recipe("scsqm8r", metric_sets.scsqm8r),
         Recipe("cdo848", metric_sets.cdo848),
         *_OF_CORRELATORS,
@@ -146,7 +151,7 @@ def detector(name: Choice, signal: Signal) -> Detector:
             raise ValueError("S and like() cannot have a virtual prompt")
         chips = _VIRTUAL_PROMPT_SPACINGS * signal.spacing_chips
         prompt = (tap_weights(signal, -chips) + tap_weights(signal, chips)) / 2
-    return Detector(recipe.name, names, weights, reads_edges, prompt, recipe.is_whole_test)
+    return Detector(recipe.name, names, weights, reads_edges, prompt, recipe.is_whole_test, recipe.knows_site)
 
 
 def metric_columns(detectors: Sequence[Detector]) -> list[slice]:

@@ -76,9 +76,17 @@ def pagot2018(signal: Signal) -> Iterator[str]:
 
 
 def shape(signal: Signal) -> Iterator[str]:
-    """tools/shape_bank.py chooses these. Calibrations depend on them, so a released bank stays as it is."""
-    lines = files("sqm").joinpath("data", "shape.txt").read_text(encoding="ascii").splitlines()
-    return (metric for name, metric in map(str.split, lines) if name == signal.name)
+    return _bank("shape", signal)
+
+
+def robust(signal: Signal) -> Iterator[str]:
+    return _bank("robust", signal)
+
+
+def _bank(name: str, signal: Signal) -> Iterator[str]:
+    """Tools chose these. Calibrations depend on them, so a released bank stays as it is."""
+    lines = files("sqm").joinpath("data", f"{name}.txt").read_text(encoding="ascii").splitlines()
+    return (metric for signal_name, metric in map(str.split, lines) if signal_name == signal.name)
 
 
 def _cdo_mean(terms: tuple[int, ...]) -> str:

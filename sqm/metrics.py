@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sqm.matched import matched_filters
+from sqm.site.robust import robust_filters
 from sqm.steps import check_fault
 from sqm.threat import FAULT_KEYS, FAULT_RANGES, NO_FAULT, Fault, fault_of
 from tracking.arrays import Floats
@@ -15,7 +16,8 @@ from tracking.signals import CDO_COUNT, Signal
 _NUMBER = r"(?:[0-9]{1,6}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})"
 _MEAN = re.compile(rf"\((.*)\)/({_NUMBER})")
 _TERM = re.compile(rf"([+-])(?:({_NUMBER})\*)?(?:([CFS])([1-8])|I\(([+-]?{_NUMBER})\))")
-_MATCHED = re.compile(r"like\((.*)\)")
+_FILTERS = {"like": matched_filters, "robust": robust_filters}
+_MATCHED = re.compile(rf"({'|'.join(_FILTERS)})\((.*)\)")
 _SETTING = re.compile(rf"({'|'.join(FAULT_KEYS)})=([+-]?{_NUMBER})")
 _FORMS = "write it like (C3-C7)/2, F4+0.5*F5, I(-0.1)+I(+0.1), S3 or like(delta=0.02,fd=4,sigma=8)"
 _NEAREST_TAPS = 4  # between taps the peak is a cubic through these; the filter leaves nothing finer
@@ -27,15 +29,14 @@ def metric_weights(signal: Signal, texts: Sequence[str]) -> tuple[Floats, bool]:
     count = observable_count(signal)
     weights = np.zeros((len(texts), count + len(edge_bins(signal).kinds)))
     matches = {row: match for row, text in enumerate(texts) if (match := _MATCHED.fullmatch(text))}
-    if matches:
-        weights[list(matches), count:] = matched_filters(
-            signal, [_fault(signal, one) for one in matches.values()]
-        )
+    for kind, filters in _FILTERS.items():
+        if faults := {row: _fault(signal, match) for row, match in matches.items() if match[1] == kind}:
+            weights[list(faults), count:] = filters(signal, list(faults.values()))
     for row, text in enumerate(texts):
         if row not in matches:
             _add_terms(weights[row], signal, text)
     if weights[:, :count].any() and weights[:, count:].any():
-        raise ValueError("C, F and I cannot be in one detector with S and like()")
+        raise ValueError("C, F and I cannot be in one detector with S and like() or robust()")
     return (weights[:, count:], True) if weights[:, count:].any() else (weights[:, :count], False)
 
 
@@ -67,7 +68,7 @@ def _add_terms(weights: Floats, signal: Signal, text: str) -> None:
 
 
 def _fault(signal: Signal, match: re.Match[str]) -> Fault:
-    settings = [_SETTING.fullmatch(item) for item in match[1].split(",")]
+    settings = [_SETTING.fullmatch(item) for item in match[2].split(",")]
     if not all(settings):
         raise ValueError(f"{match[0][:60]!r} is no metric; {_FORMS}")
     values = {one[1]: float(one[2]) for one in settings if one}

@@ -8,6 +8,7 @@ from tracking.arrays import Floats
 from tracking.observation import Measurement
 
 FEWEST_OTHERS = 3
+_NO_BIAS = 1e-12
 
 
 def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -25,6 +26,12 @@ def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
     # The mean of the middle two: the inner one need not go as far as the outer ones.
     outer, inner = 1 / precisions[half - 1], noisiest_first[half]
     return (ranked[half - 1] + ranked[half]) / 2, np.where(inner <= outer, (outer + inner) / 4, together)
+
+
+def median_bound(bounds: Floats) -> Floats:
+    """[metric]: for the median of biases with these [satellite, metric] bounds, by the same reasoning."""
+    largest_half = np.sort(bounds, axis=0)[(len(bounds) - 1) // 2 :]
+    return np.sum(np.maximum(largest_half, _NO_BIAS) ** -2, axis=0) ** -0.5
 
 
 def weighted_mean_of(shapes: Sequence[Measurement]) -> Measurement:

@@ -10,9 +10,12 @@ from tracking.band import EPOCH_S
 
 TIME_CONSTANT_S = 100.0
 QUICK_TIME_CONSTANT_S = 3.0  # the shortest that earns the credit, with room for some multipath
+INDEPENDENT_S = 300.0  # multipath is taken to be independent from one such stretch to the next
 TIME_TO_ALERT_S = 6.0  # of Category I
 CREDIT_DB = 4.0  # multipath changes slowly, so smoothing gains far less on it than on noise
 
+# All that the quick smoother gains on noise. It is for tests that allow for the multipath itself.
+FULL_QUICK_CREDIT_DB = 10 * math.log10(2 * QUICK_TIME_CONSTANT_S / EPOCH_S - 1)
 _ROUNDING_S = 0.05  # an epoch holds whole code periods, so it can be a little over a second
 
 

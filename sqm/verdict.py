@@ -66,6 +66,7 @@ class Cause:
     deviation: float | None = None  # of that metric from its reference
     diagnosis: Diagnosis | None = None
     reference: float | None = None  # as it was then
+    unexplained: "Cause | None" = None  # the same of the site check, if the alarm took its word
 
     def of_unknown_size(self) -> "Cause":
         return Cause(self.metric, diagnosis=self.diagnosis)
@@ -104,6 +105,10 @@ class Verdict:
     protection_m: float | None = None  # the largest user range error that the tests could have missed
     alarms: tuple[AlarmState, ...] = ()  # the active ones
     is_suspect: bool = False
+    checks_site: bool = False  # if this epoch could be tested, a site check would be part of that
+    site_ratio: float | None = None  # of the site check: over 1, the site cannot explain the chip shape
+    is_excused: bool = False  # a test failed by its threshold for thermal noise, and the site explains that
+    is_site_worse: bool = False  # than expected, by what several satellites on this signal show
 
     @property
     def reason(self) -> str | None:

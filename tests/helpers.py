@@ -81,6 +81,11 @@ def select(records, kind, **fields):
     return [r for r in records if r["type"] == kind and all(r[key] == value for key, value in fields.items())]
 
 
+def notices(records):
+    """Their texts, but for what the detectors can reach, which any run with satellites may say."""
+    return [notice["text"] for notice in select(records, "notice") if "cannot reach" not in notice["text"]]
+
+
 def states(records, **fields):
     return [epoch["state"] for epoch in select(records, "epoch", **fields)]
 

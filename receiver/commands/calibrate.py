@@ -47,13 +47,13 @@ def add_options(parser: Parser) -> None:
         action="store_true",
         help="learn from epochs in alarm too, where reflections raise them",
     )
-    parser.add_keys({"detectors": keys.MONITOR["detectors"]} | keys.PLACE)
+    parser.add_keys({name: keys.MONITOR[name] for name in ("detectors", "site")} | keys.PLACE)
     add_time_option(parser)
     add_record_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    station = apply_station_file(options, ("station", "detectors", *keys.PLACE))
+    station = apply_station_file(options, ("station", "detectors", "site", *keys.PLACE))
     check_output(options.output, options.files, may_replace=options.force)
     calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
     logs = [is_log(path) for path in options.files]
@@ -68,6 +68,7 @@ def run(options: argparse.Namespace) -> None:
                 options.station or DEFAULT_STATION,
                 options.detectors or [DEFAULT_DETECTOR],
                 seconds=options.seconds,
+                site=options.site or Settings.site,
             )
             for record in monitor(open_files(options, station), with_place(settings, options, tell)):
                 if record["type"] == "notice":

@@ -82,6 +82,7 @@ def _settings(options: argparse.Namespace) -> Settings:
         options.realtime,
         calibration=calibration,
         error_limit_m=options.error_limit or Settings.error_limit_m,
+        site=options.site or Settings.site,
     )
 
 

@@ -9,7 +9,7 @@ from receiver.feed import Feed, Notice, Step
 from receiver.flag_book import FlagBook
 from receiver.locator import Locator
 from receiver.pipeline.lost_signals import LostSignals
-from receiver.pipeline.monitor_faults import MonitorFaults
+from receiver.pipeline.monitor_faults import WORSE_SITE, MonitorFaults
 from receiver.pipeline.nav_file import NavFile
 from receiver.pipeline.reach import reach_notices
 from receiver.recorder import Recorder
@@ -21,6 +21,7 @@ from receiver.transport.control import ClearRequest, answer_all
 from sqm.filters import butterworth
 from sqm.monitor import Monitor
 from sqm.nominal import modelled_nominal
+from sqm.site import SITES
 from tracking.observation import Observation
 from tracking.signals import SIGNALS
 
@@ -41,9 +42,10 @@ class Judging:
             nominals |= calibration.nominals
             for name in self._guard.uncalibrated:
                 notices.put(f"{calibration.name} has nothing for {name}, which is tested without it")
-        for text in reach_notices(settings.detectors, signals, settings.error_limit_m):
-            notices.put(text)
-        self._monitor = Monitor(settings.detectors, nominals)
+        self._monitor = Monitor(settings.detectors, nominals, settings.site)
+        self._reach = list(
+            reach_notices(settings.detectors, signals, settings.error_limit_m, SITES[settings.site])
+        )
         self._flags = FlagBook()
         self._faults = MonitorFaults()
         self._recorder = Recorder(settings.station, feeds, settings.start_time, settings.error_limit_m)
@@ -71,6 +73,8 @@ class Judging:
         yield from (
             self._recorder.event(event) for event in step.events if not isinstance(event, Observation)
         )
+        while self._reach and observations:  # an input without satellites has a message of its own
+            self._notices.put(self._reach.pop(0))
         while not self._notices.empty():
             yield self._recorder.event(Notice(step.t, self._notices.get()))
         self._lost.follow(observations)
@@ -87,7 +91,10 @@ class Judging:
 
     def _judge(self, observations: Sequence[Observation]) -> Iterator[Record]:
         verdicts = self._monitor.judge(observations)
-        yield from map(self._recorder.event, self._faults.begun(verdicts))
+        for fault in self._faults.begun(verdicts):
+            yield self._recorder.event(fault)
+            if fault.kind == WORSE_SITE:
+                yield self._recorder.event(Notice(fault.t, fault.detail))
         for verdict in verdicts:
             yield from self._recorder.verdict(verdict)
 

@@ -9,6 +9,11 @@ from sqm.verdict import Verdict
 from tracking.measurement.reasons import Reason
 from tracking.observation import StationFault
 
+WORSE_SITE = "worse_site"
+_ADVICE = (
+    "the echoes are worse than expected; the tests now allow for more, but alarms may be false; "
+    "make a calibration from some hours of records, with gnss-sqm calibrate --include-alarms"
+)
 _LINGER_S = 4.5  # a fault at the edge of a threshold comes and goes, and should be told once
 
 
@@ -18,10 +23,11 @@ class MonitorFaults:
 
     def begun(self, verdicts: Iterable[Verdict]) -> Iterator[StationFault]:
         for verdict in verdicts:
-            signal, reason = verdict.observation.signal, verdict.untested_because
-            if reason and (kind := eligibility(reason).station_fault):
-                detail = f"{signal.name}: {reason.removeprefix(Reason.INPUT_FAULT.text())}"
-                fault = StationFault(signal.band, verdict.observation.t, kind, True, detail)
+            signal = verdict.observation.signal
+            for kind, detail in _faults_in(verdict):
+                fault = StationFault(
+                    signal.band, verdict.observation.t, kind, True, f"{signal.name}: {detail}"
+                )
                 if (signal.band, kind) not in self._active:
                     yield fault
                 self._active[signal.band, kind] = fault
@@ -38,3 +44,11 @@ class MonitorFaults:
         for fault in self._active.values():
             faults[fault.band][fault.kind] = fault.detail
         return {name: band | {"faults": faults[name]} for name, band in bands.items()}
+
+
+def _faults_in(verdict: Verdict) -> Iterator[tuple[str, str]]:
+    """Each with its kind."""
+    if (reason := verdict.untested_because) and (kind := eligibility(reason).station_fault):
+        yield kind, reason.removeprefix(Reason.INPUT_FAULT.text())
+    if verdict.is_site_worse:
+        yield WORSE_SITE, _ADVICE

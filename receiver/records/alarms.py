@@ -1,6 +1,7 @@
 """An alarm's state as fields, and back: in records, in a status and in alarms.json."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from receiver.records.values import Record, number
@@ -21,13 +22,18 @@ def state_fields(state: AlarmState) -> Record:
     return {
         "phase": state.phase.value,
         "failed_t": state.failed_t,
-        "cause": {
-            "metric": cause.metric,
-            "deviation": number(cause.deviation),
-            "reference": number(cause.reference),
-        },
+        "cause": _cause_fields(cause),
         "diagnosis": cause.diagnosis and diagnosis_fields(cause.diagnosis),
     }
+
+
+def _cause_fields(cause: Cause) -> Record:
+    fields = {
+        "metric": cause.metric,
+        "deviation": number(cause.deviation),
+        "reference": number(cause.reference),
+    }
+    return fields | {"unexplained": _cause_fields(cause.unexplained)} if cause.unexplained else fields
 
 
 def fault_fields(fault: Fault) -> Record:
@@ -57,12 +63,20 @@ def diagnosis_of(fields: Record | None) -> Diagnosis | None:
 def cause_of(alarm: Record) -> Cause:
     """Of a stored alarm, of any version. Raises as `diagnosis_of` does."""
     cause = alarm.get("cause") or {"metric": alarm["metric"]}
+    unexplained = cause.get("unexplained")
+    return replace(
+        _bare_cause(cause),
+        diagnosis=diagnosis_of(alarm.get("diagnosis")),
+        unexplained=_bare_cause(unexplained) if unexplained else None,
+    )
+
+
+def _bare_cause(fields: Record) -> Cause:
+    metric = fields["metric"] and str(fields["metric"])
     deviation, reference = (
-        None if cause.get(key) is None else _finite(cause[key]) for key in ("deviation", "reference")
+        None if fields.get(key) is None else _finite(fields[key]) for key in ("deviation", "reference")
     )
-    return Cause(
-        cause["metric"] and str(cause["metric"]), deviation, diagnosis_of(alarm.get("diagnosis")), reference
-    )
+    return Cause(metric, deviation, reference=reference)
 
 
 def stored_fields(alarm: Record) -> Record:

@@ -28,13 +28,16 @@ def epoch_fields(verdict: Verdict) -> Record:
     observation, envelope = verdict.observation, verdict.outside_envelope
     reading = observation.reading
     measured = reading.measurement
-    edges = measured and any(result.reads_edges for result in verdict.results.values()) and measured.edges
+    were_edges_read = verdict.checks_site or any(result.reads_edges for result in verdict.results.values())
+    edges = measured.edges if measured and were_edges_read else None
     return _identity(observation) | {
         "state": verdict.state.value,
         "reason": verdict.reason,
         "reason_code": verdict.reason_code and verdict.reason_code.value,
         "tested": verdict.untested_because is None,
         "protection_m": verdict.protection_m,
+        "site_ratio": number(verdict.site_ratio, 4),
+        "excused": verdict.is_excused,
         "suspect": verdict.is_suspect,
         "alarms": [{"detector": state.detector} | state_fields(state) for state in verdict.alarms],
         "outside_envelope": list(envelope),

@@ -10,7 +10,7 @@ from sqm.alarm import CLEAR_AFTER_S, SEEN_SHARE, AlarmLife, Event
 from sqm.comparison import EPOCH, SLOW, Trial
 from sqm.detectors import MISS_SIGMAS, Detector
 from sqm.monitor.eligibility import Clearing
-from sqm.monitor.evidence import Evidence, least_thresholds
+from sqm.monitor.evidence import Evidence, least_sigmas, least_thresholds
 from sqm.monitor.protection.diagnosis import diagnose
 from sqm.monitor.protection.threat_table import ThreatTable
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
@@ -34,6 +34,7 @@ class TrialContext:
     sees_all_hazards: Callable[[Floats], bool]  # from the least bias of each metric that is surely seen
     is_strong: bool  # as the detectors were designed for, also with the reference's noise
     has_clean_sky: bool  # its reference is the median of satellites that are not in alarm
+    site_covariance: Callable[[], Floats | None] = lambda: None  # of the observables
 
 
 class DetectorAlarm:
@@ -97,9 +98,11 @@ class DetectorAlarm:
             self._clearest, diagnosis = latest, self._cause.diagnosis
             if is_new or latest.epochs in _DIAGNOSED_EPOCHS:
                 is_onset = latest.epochs == 1 and trial.entry.past is not None
-                diagnosis = diagnose(context.table, latest.shape, may_be_partial=is_onset)
+                diagnosis = diagnose(context.table, latest.shape, is_onset, context.site_covariance())
             metric = self._detector.metric_names[latest.metric - self._columns.start]
-            self._cause = Cause(metric, latest.deviation, diagnosis, latest.reference)
+            self._cause = Cause(
+                metric, latest.deviation, diagnosis, latest.reference, _unexplained(latest, trial)
+            )
 
     def _after_pass(self, context: TrialContext) -> Event:
         trial = context.trial
@@ -108,40 +111,66 @@ class DetectorAlarm:
         self._run_s += duration_s
         sigmas = np.sqrt(trial.allowance.smoothed_variances(run))
         if self._cause.deviation is None:
-            would_see, is_ruled_out = self._weigh_unknown(context, sigmas)
+            would_see, is_ruled_out = self._weigh_unknown(context, run, sigmas)
         else:
-            would_see, is_ruled_out = self._weigh_known(context, self._cause.deviation, run, sigmas)
+            would_see, is_ruled_out = self._weigh_known(context, run, sigmas)
         if not would_see:
             return Event.BLIND
         return Event.DISPROVED if is_ruled_out and self._run_s > CLEAR_AFTER_S - _ROUNDING_S else Event.PASSED
 
-    def _weigh_known(
-        self, context: TrialContext, deviation: float, run: Smoothed, sigmas: Floats
-    ) -> tuple[bool, bool]:
+    def _weigh_known(self, context: TrialContext, run: Smoothed, sigmas: Floats) -> tuple[bool, bool]:
         """Whether tests like this one would see the fault, and whether the run rules it out."""
-        metric = self._columns.start + self._detector.metric_names.index(self._cause.metric)
-        trial, size = context.trial, abs(deviation)
-        if self._cause.reference is not None and not context.has_clean_sky:
-            # Others in alarm, or a calibration made since, may have taken the fault into the reference.
-            size = min(size, abs(deviation + self._cause.reference - trial.reference[metric]))
-        left, sigma = abs(run.values[metric]), sigmas[metric]
-        is_gone = left < _GONE_SHARE * trial.entry.thresholds_sigmas[SLOW, metric] * sigma
-        return (
-            size >= SEEN_SHARE * least_thresholds(trial)[metric],
-            is_gone and left + MISS_SIGMAS * sigma < size,
-        )
+        cause, check = self._cause, context.trial.entry.site_check
+        metric = self._columns.start + self._detector.metric_names.index(cause.metric)
+        would_see, is_gone, is_smaller = _weigh(context, cause, metric, run, sigmas)
+        if check and cause.unexplained and cause.unexplained.metric in check.metric_names:
+            # The echoes may be larger than the fault in its own metric, but not in that of the check.
+            metric = check.columns.start + check.metric_names.index(cause.unexplained.metric)
+            check_would_see, *ruled_out = _weigh(context, cause.unexplained, metric, run, sigmas)
+            return would_see and check_would_see, is_gone and all(ruled_out)
+        return would_see, is_gone and is_smaller
 
-    def _weigh_unknown(self, context: TrialContext, sigmas: Floats) -> tuple[bool, bool]:
+    def _weigh_unknown(self, context: TrialContext, run: Smoothed, sigmas: Floats) -> tuple[bool, bool]:
         """Likewise for a fault of unknown size: it may be the faintest that would harm users."""
+        trial, check = context.trial, context.trial.entry.site_check
+        counted = np.zeros(len(sigmas), dtype=bool)
+        counted[self._columns] = True
+        if check and (trial.site_ratio or 0) <= 1:
+            counted[check.columns] = True
 
-        def sees_all_hazards(sigmas: Floats) -> bool:
-            detectable = np.full(len(sigmas), math.inf)
-            detectable[self._columns] = self._detector.mde_sigmas * sigmas[self._columns]
-            return context.sees_all_hazards(detectable)
+        def sees_all_hazards(wide_sigmas: Floats, sharp_sigmas: Floats) -> bool:
+            mde_sigmas = np.where(counted, trial.entry.thresholds_sigmas[SLOW] + MISS_SIGMAS, math.inf)
+            wide, sharp = mde_sigmas * wide_sigmas, mde_sigmas * sharp_sigmas
+            ways = check.ways_to_pass(wide, sharp) if check and not self._detector.knows_site else [wide]
+            return all(map(context.sees_all_hazards, ways))
 
-        least_sigmas = least_thresholds(context.trial) / self._detector.threshold_sigmas
         # Some stations never see all hazards, and still saw this fault.
         return (
-            context.is_strong or sees_all_hazards(least_sigmas),
-            self._run_s >= _UNKNOWN_CAUSE_S or sees_all_hazards(sigmas),
+            context.is_strong or sees_all_hazards(*least_sigmas(trial)),
+            self._run_s >= _UNKNOWN_CAUSE_S or sees_all_hazards(sigmas, np.sqrt(run.variances)),
         )
+
+
+def _weigh(
+    context: TrialContext, cause: Cause, metric: int, run: Smoothed, sigmas: Floats
+) -> tuple[bool, bool, bool]:
+    """Whether the test would see the cause; whether the run is quiet; and whether it is surely under it."""
+    trial, deviation = context.trial, cause.deviation or 0.0
+    size = abs(deviation)
+    if cause.reference is not None and not context.has_clean_sky:
+        # Others in alarm, or a calibration made since, may have taken the fault into the reference.
+        size = min(size, abs(deviation + cause.reference - trial.reference[metric]))
+    left, sigma = abs(run.values[metric]), sigmas[metric]
+    return (
+        size >= SEEN_SHARE * least_thresholds(trial)[metric],
+        left < _GONE_SHARE * trial.entry.thresholds_sigmas[SLOW, metric] * sigma,
+        left + MISS_SIGMAS * sigma < size,
+    )
+
+
+def _unexplained(evidence: Evidence, trial: Trial) -> Cause | None:
+    check, unexplained = trial.entry.site_check, evidence.unexplained
+    if not (check and unexplained):
+        return None
+    metric = check.metric_names[unexplained.metric - check.columns.start]
+    return Cause(metric, unexplained.deviation, reference=unexplained.reference)

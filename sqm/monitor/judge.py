@@ -8,6 +8,7 @@ from sqm.crosstalk import CROSSTALK, victims
 from sqm.detectors import DEFAULT_DETECTOR, Choice, recipe_of
 from sqm.monitor.signal_monitor import Epoch, SignalMonitor
 from sqm.nominal import Nominal
+from sqm.site import DEFAULT_SITE, SITES
 from sqm.verdict import AlarmState, Cause, Verdict
 from tracking.observation import Observation
 from tracking.signals import Signal
@@ -17,16 +18,23 @@ _EXCUSE_LASTS_S = 10.0  # so that it outlasts a gap
 
 
 class Monitor:
-    """The reference is the sky's median, except for signals whose `nominal` shape is given."""
+    """The reference is the sky's median, except for signals whose `nominal` shape is given.
+
+    `site` names what to expect of the station's surroundings, where no calibration has measured them.
+    """
 
     def __init__(
         self,
         detectors: Sequence[Choice] = (DEFAULT_DETECTOR,),
         nominal: Mapping[Signal, Nominal] | None = None,
+        site: str = DEFAULT_SITE,
     ) -> None:
+        if site not in SITES:
+            raise ValueError(f"unknown site {site!r}; choose from {', '.join(SITES)}")
         if not detectors:
             raise ValueError("a monitor needs at least one detector")
         self._detectors, self._nominal = detectors, nominal or {}
+        self._site = SITES[site]
         self._signals: dict[Signal, SignalMonitor] = {}
 
     def judge(self, observations: Iterable[Observation]) -> list[Verdict]:
@@ -66,14 +74,13 @@ class Monitor:
 
     def clear(self, signal: Signal, prn: int) -> None:
         """End a signal's alarms on an operator's word. A fault that remains raises them anew."""
-        history = self._of(signal).history(prn)
-        history.deviations = None  # the smoothed tests would remember the fault
-        for alarm in history.alarms:
-            alarm.dismiss()
+        self._of(signal).clear(prn)
 
     def _of(self, signal: Signal) -> SignalMonitor:
         if signal not in self._signals:
-            self._signals[signal] = SignalMonitor(signal, self._detectors, self._nominal.get(signal))
+            self._signals[signal] = SignalMonitor(
+                signal, self._detectors, self._nominal.get(signal), self._site
+            )
         return self._signals[signal]
 
 

@@ -41,7 +41,7 @@ class ShapeChange:
     def _is_shared(self, prn: int, trials: Mapping[int, Trial]) -> bool:
         """Whether the others' mean deviation explains this satellite's failure."""
         own = trials[prn]
-        failed_test, metric = map(int, np.unravel_index(own.ratios.argmax(), own.ratios.shape))
+        failed_test, metric = map(int, np.unravel_index(own.wide_ratios.argmax(), own.ratios.shape))
         t, threshold = own.entry.t, own.entry.thresholds_sigmas[EPOCH, metric]
         was_sure, is_shared = t - self._sure_t < TIME_CONSTANT_S, False
 

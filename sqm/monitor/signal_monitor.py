@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,18 +15,22 @@ from sqm.monitor.detector_alarm import DetectorAlarm, TrialContext
 from sqm.monitor.eligibility import Clearing, eligibility
 from sqm.monitor.protection.assessor import Assessor
 from sqm.monitor.shape_change import Change, ShapeChange
+from sqm.monitor.site_watch import SiteWatch
 from sqm.monitor.suspects import Suspects
 from sqm.nominal import Nominal
 from sqm.reference import weighted_mean_of
 from sqm.shape_reference import with_shape_references
+from sqm.site import IDEAL, Site
+from sqm.site.expectation import Expectation
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, Smoothers, smooth
 from sqm.verdict import AlarmChange, AlarmState, Comparison, DetectorResult, State, Verdict
 from tracking.band import EPOCH_S
 from tracking.measurement.reasons import Reason
+from tracking.observables import edge_bins
 from tracking.observation import Measurement, Observation
 from tracking.signals import Signal
 
-_NOMINAL_VARIANCE = 1e-12  # next to none
+_NOMINAL_VARIANCE, _UNKNOWN_VARIANCE = 1e-12, 1e12
 
 
 @dataclass
@@ -70,18 +74,31 @@ Epoch = Mapping[int, PendingVerdict]  # by PRN
 class SignalMonitor:
     """For each epoch: `admit`, `try_all`, again if any reason has been added, and then `conclude`."""
 
-    def __init__(self, signal: Signal, choices: Sequence[Choice], nominal: Nominal | None) -> None:
-        self._detectors = tuple(detector_for(choice, signal) for choice in choices)
-        self._columns = metric_columns(self._detectors)
+    def __init__(
+        self, signal: Signal, choices: Sequence[Choice], nominal: Nominal | None, site: Site = IDEAL
+    ) -> None:
+        self._chosen = tuple(detector_for(choice, signal) for choice in choices)
+        self._expectation = Expectation(signal, self._chosen, site, nominal)
+        self._detectors = self._expectation.detectors
+        self._columns = metric_columns(self._chosen)
         self._thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
         self._nominal, self._assessor = nominal, Assessor(signal, self._detectors, nominal)
-        self._suspects, self._shape_change = Suspects(), ShapeChange()
+        self._suspects, self._shape_change, self._site_watch = Suspects(), ShapeChange(), SiteWatch()
         self._histories: dict[int, History] = {}
+        bins = len(edge_bins(signal).kinds)
+        self._unknown_edges = Measurement(np.zeros(bins), _UNKNOWN_VARIANCE * np.eye(bins))
 
     def history(self, prn: int) -> History:
         if prn not in self._histories:
-            self._histories[prn] = History(list(map(DetectorAlarm, self._detectors, self._columns)))
+            self._histories[prn] = History(list(map(DetectorAlarm, self._chosen, self._columns)))
         return self._histories[prn]
+
+    def clear(self, prn: int) -> None:
+        history = self.history(prn)
+        history.deviations = None  # the smoothed tests would remember the fault
+        self._site_watch.forget(prn)
+        for alarm in history.alarms:
+            alarm.dismiss()
 
     def admit(self, observations: Sequence[Observation]) -> Epoch:
         suspects, epoch = self._suspects.update(observations), {}
@@ -105,13 +122,12 @@ class SignalMonitor:
         if (nominal := self._nominal) is None:
             trusted = [prn for prn in entries if epoch[prn].is_trusted]
             return try_against_sky(entries, trusted, [prn for prn in entries if epoch[prn].history.in_alarm])
-        trials = {}
-        for prn, entry in entries.items():
-            observation = epoch[prn].observation
-            cn0_dbhz = observation.reading.cn0_dbhz or 0.0
-            allowance = nominal.allowance(self._detectors, cn0_dbhz, observation.elevation_deg)
-            trials[prn] = try_against(entry, nominal.metrics(self._detectors, prn), allowance=allowance)
-        return Round(trials)
+        return Round(
+            {
+                prn: try_against(entry, nominal.metrics(self._detectors, prn), allowance=entry.allowance)
+                for prn, entry in entries.items()
+            }
+        )
 
     def conclude(self, epoch: Epoch, tried: Round) -> list[Verdict]:
         void_because = tried.void_because or self._station_fault(epoch, tried)
@@ -124,6 +140,11 @@ class SignalMonitor:
                 pending.trial = tried.trials[prn]
         if tested := next((pending for pending in epoch.values() if pending.trial), None):
             self._assessor.follow_front_end(tested.observation, self._clean_shape(tested, epoch))
+        self._site_watch.update(
+            next(iter(epoch.values())).observation.t,
+            {prn: pending.trial for prn, pending in epoch.items() if pending.trial},
+            [prn for prn, pending in epoch.items() if pending.history.in_alarm],
+        )
         return with_shape_references(
             [self._verdict(pending, epoch) for pending in epoch.values()], self._nominal
         )
@@ -144,6 +165,10 @@ class SignalMonitor:
         reading = observation.reading
         if (measurement := reading.measurement) is None:
             return None
+        check = self._expectation.check
+        # Another program's measurement may lack the edges. It is then tested as on an ideal site.
+        if lacks_edges := measurement.edges is None and not any(made.reads_edges for made in self._chosen):
+            measurement, check = replace(measurement, edges=self._unknown_edges), None
         with np.errstate(all="ignore"):
             metrics = np.concatenate(
                 [detector.metrics(detector.view(measurement).values) for detector in self._detectors]
@@ -158,9 +183,22 @@ class SignalMonitor:
             )
         if not math.isfinite(total + (reading.cn0_dbhz or 0) + observation.bandwidth_hz):
             return None
+        allowance = self._expectation.allowance(observation.prn, *self._circumstances(observation))
         return Entry(
-            metrics, variances, observation.t, reading.duration_s, history.deviations, self._thresholds_sigmas
+            metrics,
+            variances,
+            observation.t,
+            reading.duration_s,
+            history.deviations,
+            self._thresholds_sigmas,
+            replace(allowance, bounds=allowance.bounds * (0 if lacks_edges else self._site_watch.widening)),
+            check,
         )
+
+    def _circumstances(self, observation: Observation) -> tuple[float, float | None, float]:
+        """The C/N0, the elevation and the front end's width, on which the site's effect depends."""
+        cn0_dbhz = observation.reading.cn0_dbhz or 0.0
+        return cn0_dbhz, observation.elevation_deg, self._assessor.rough_width_hz(observation)
 
     def _station_fault(self, epoch: Epoch, tried: Round) -> str | None:
         trusted = {prn: trial for prn, trial in tried.trials.items() if epoch[prn].is_trusted}
@@ -185,7 +223,9 @@ class SignalMonitor:
         own = reading.since_jump or reading.measurement
         assert own and trial
         # A calibration knows multipath only in the metrics. The observables are taken to have as much.
-        beyond_thermal = np.mean(trial.variances[EPOCH] / trial.thermal_variances)
+        thermal, chosen = trial.thermal_variances, slice(self._columns[-1].stop)
+        measured = replace(trial.allowance, bounds=0.0).unsmoothed_variances(thermal)
+        beyond_thermal = np.mean(measured[chosen] / thermal[chosen])
         return Measurement(own.values - clean.values, beyond_thermal * (own.covariance + clean.covariance))
 
     def _verdict(self, pending: PendingVerdict, epoch: Epoch) -> Verdict:
@@ -205,7 +245,7 @@ class SignalMonitor:
         )
 
         results, changes = {}, []
-        for detector, columns, alarm in zip(self._detectors, self._columns, history.alarms, strict=True):
+        for detector, columns, alarm in zip(self._chosen, self._columns, history.alarms, strict=True):
             comparison = _comparison(trial, columns, detector) if trial else None
             if not (context and comparison):
                 alarm.untested(allowed.clearing)
@@ -231,6 +271,10 @@ class SignalMonitor:
             protection_m=self._assessor.protection_m(observation.prn, trial) if trial else None,
             alarms=history.active_alarms,
             is_suspect=pending.reason == Reason.SUSPECT.text(),
+            checks_site=bool(entry and entry.site_check),
+            site_ratio=trial.site_ratio if trial else None,
+            is_excused=bool(trial and trial.is_excused and not trial.failed),
+            is_site_worse=self._site_watch.is_worse,
         )
 
     def _context(self, pending: PendingVerdict, trial: Trial, epoch: Epoch) -> TrialContext:
@@ -244,6 +288,7 @@ class SignalMonitor:
             partial(self._assessor.sees_all_hazards, observation.prn),
             is_strong=margin_db >= reference_loss_db,
             has_clean_sky=any(not epoch[prn].history.in_alarm for prn in trial.reference_prns),
+            site_covariance=partial(self._expectation.covariance, *self._circumstances(observation)),
         )
 
 
@@ -251,8 +296,9 @@ def _comparison(trial: Trial, columns: slice, detector: Detector) -> Comparison:
     ratios = trial.ratios[:, columns]
     epoch, smoothed, quick = ratios.max(axis=1).tolist()
     metric = detector.metric_names[int(ratios.max(axis=0).argmax())]
-    sigma = np.sqrt(trial.variances[EPOCH, columns] - trial.entry.variances[columns])
-    gain = math.sqrt(trial.variances[EPOCH, columns].sum() / trial.variances[SLOW, columns].sum())
+    variances = (trial.variances if trial.is_excused else trial.sharp_variances)[:, columns]
+    sigma = np.sqrt(np.maximum(variances[EPOCH] - trial.entry.variances[columns], 0))
+    gain = math.sqrt(variances[EPOCH].sum() / variances[SLOW].sum())
     return Comparison(
         trial.reference[columns],
         sigma,

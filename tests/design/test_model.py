@@ -97,7 +97,7 @@ def test_the_miss_rate_is_that_of_theory(sigmas):
     change = sigmas * 1e-2 * weights * np.sqrt(weights @ covariance @ weights) / (weights @ weights)
     missed = 0
     for t in range(0, 200 * count, 200):  # so far apart that nothing is smoothed
-        (verdict,) = Monitor(["scsqm8r"], {B2A: observer.nominal}).judge(
+        (verdict,) = Monitor(["scsqm8r"], {B2A: observer.nominal}, "ideal").judge(
             [observer.observe(1, t, 40, (0, change))]
         )
         missed += verdict.state is State.OK

@@ -15,7 +15,7 @@ from receiver.locator import Locator
 from receiver.satellites import satellite_verdicts
 from receiver.web.server import WebServer
 from sqm import Fault
-from tests.helpers import FIVE, changed, name_of, parse_lines, run, scrape, select, simulation
+from tests.helpers import FIVE, changed, name_of, notices, parse_lines, run, scrape, select, simulation
 from tracking import Observation, Reading
 from tracking.geodesy import Place
 from tracking.navigation import Flags, Integrity, Message
@@ -133,7 +133,7 @@ def test_a_rinex_file_gives_directions_at_once_and_the_mask_holds(shared, tmp_pa
     assert epochs.pop(by_height[0])["reason"] == "below the mask of 5 degrees"
     assert [(epoch["state"], epoch["elevation_deg"] > 10) for epoch in epochs.values()] == [("ok", True)] * 4
     assert [one["satellite"] for one in select(records, "acquisition")][:4] == by_height[:-5:-1]
-    assert ["check --position" in notice["text"] for notice in select(records, "notice")] == [True]
+    assert ["check --position" in text for text in notices(records)] == [True]
 
 
 def test_the_search_takes_the_highest_first_and_spends_little_on_those_that_have_set():

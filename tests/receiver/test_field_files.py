@@ -16,6 +16,7 @@ from tests.helpers import (
     captured,
     changed,
     name_of,
+    notices,
     offset_error_s,
     run,
     select,
@@ -39,7 +40,7 @@ def test_an_undeclared_inversion_is_corrected_with_a_notice(signal, if_hz, form)
     )
     signs = [1, -1] if source.stream.is_complex else np.resize([1, -1], (len(source.samples), 1))
     records = run(with_samples(source, (source.samples * signs).astype(np.int16)))
-    assert ["give --invert" in notice["text"] for notice in select(records, "notice")] == [True]
+    assert ["give --invert" in text for text in notices(records)] == [True]
     assert states(records) == ["ok"] * 5
     dopplers_hz = [epoch["doppler_hz"] for epoch in select(records, "epoch")]
     assert dopplers_hz == pytest.approx([one.doppler_hz for one in emitters], abs=1)

@@ -67,7 +67,7 @@ def test_the_demos_alarm_reaches_a_subscriber_a_late_one_and_a_scrape(subscribe)
         finally:
             demo.terminate()
         out, err = demo.communicate(timeout=60)
-    assert (demo.returncode, err) == (0, "")
+    assert (demo.returncode, err.count("\n"), "--detectors cdsqm8r,robust" in err) == (0, 1, True)
     assert "ALARM C21 B1C" in out
     assert "alarms raised: 1" in out
 

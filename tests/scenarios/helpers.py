@@ -27,14 +27,14 @@ OK, ALARM, UNMONITORED = State.OK, State.ALARM, State.UNMONITORED
 class Station:
     """With `nominal=True` it knows the clean shape."""
 
-    def __init__(self, nominal=None, detectors=("cdsqm8r",), signal=B1C, seed=0, **sky):
+    def __init__(self, nominal=None, detectors=("cdsqm8r",), signal=B1C, seed=0, site="roof", **sky):
         self.sky, self.t = ModelledSky(signal, np.random.default_rng(seed), **sky), 0
-        self.signal, self.detectors = signal, detectors
+        self.signal, self.detectors, self.site = signal, detectors, site
         self.nominal = self.sky.nominal if nominal is True else nominal
         self.restart()
 
     def restart(self):
-        self.monitor = Monitor(self.detectors, self.nominal and {self.signal: self.nominal})
+        self.monitor = Monitor(self.detectors, self.nominal and {self.signal: self.nominal}, self.site)
 
     def observe(self, cn0_by_prn, faults=(), share=1, **changes):
         """Each change is a field of the reading or the observation, by PRN."""

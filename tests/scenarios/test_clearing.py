@@ -136,7 +136,7 @@ def test_an_alarm_that_was_only_just_raised_can_be_cleared_by_the_same_station()
 
 
 def test_the_cause_is_the_whole_fault_and_neither_its_first_epoch_nor_its_last():
-    station = Station(nominal=True)
+    station = Station(nominal=True, site="ideal")
     station.run(100, {1: 45})
     for share in (0.45, 1, 1, 1, 0.45):
         (alarm,) = station.second({1: 45}, FAULTY, share)[1].alarms

@@ -45,7 +45,7 @@ def test_the_misfit_of_the_true_fault_is_that_of_noise_even_against_a_noisy_sky(
 
 
 def test_a_deviation_that_no_fault_makes_fits_nothing():
-    station = Station()
+    station = Station(site="ideal")
     first, *others = station.observe(FOUR)
     first.reading.measurement.values[2] += 0.5
     diagnosis = diagnosis_of(station.judge([first, *others]))

@@ -12,7 +12,7 @@ from sqm import Fault
 from sqm.design.errors import range_errors
 from sqm.design.study_file import papers
 from sqm.monitor.protection import assessor
-from sqm.monitor.protection.bound import detectable_biases
+from sqm.monitor.protection.bound import ways_to_pass
 from sqm.monitor.protection.threat_table import shipped_errors_m
 from tests.helpers import FIVE, changed, name_of, parse_lines, rows_of, run, select, simulation, states
 from tools.validation import stories
@@ -96,7 +96,7 @@ def test_the_bound_is_honest_in_random_stories_and_would_not_be_without_its_marg
 
     honest = told()
     assert (honest["ok"] > 50, honest["dishonest"]) == (True, 0)
-    monkeypatch.setattr(assessor, "detectable_biases", lambda trial: 0.1 * detectable_biases(trial))
+    monkeypatch.setattr(assessor, "ways_to_pass", lambda trial: [0.1 * way for way in ways_to_pass(trial)])
     assert told()["dishonest"] > 0
 
 

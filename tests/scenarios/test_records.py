@@ -49,7 +49,7 @@ def both_bands(*seconds, **settings):
 
 def mixed_sky(**settings):
     sky = {1: 47, 2: 47, 3: 47, 4: 47, 5: 37}
-    return both_bands(((sky | {6: 47}, {2: FAULT}), (sky,)), start_time=NOON, **settings)
+    return both_bands(((sky | {6: 47}, {2: FAULT}), (sky,)), start_time=NOON, site="ideal", **settings)
 
 
 def test_a_satellite_is_usable_only_if_both_signals_are_ok_and_within_the_limit():
@@ -116,16 +116,23 @@ def test_the_bound_and_the_diagnosis_are_in_the_series_the_terminal_the_report_a
 @pytest.mark.parametrize(
     ("signals", "settings", "named"),
     [
-        ([B1C, B2A], {}, []),
+        ([B1C, B2A], {"site": "ideal"}, []),
+        ([B1C, B2A], {}, ["B1C"]),
+        ([B1C, B2A], {"detectors": ["cdsqm8r", "robust"]}, []),
         ([L1CA, L5], {}, ["L1CA"]),
         ([L1CA, L5], {"detectors": ["cdsqm8r", "shape"]}, []),
-        ([B1C, B2A], {"error_limit_m": 2.0}, ["B1C"]),
+        ([B1C, B2A], {"error_limit_m": 2.0, "site": "ideal"}, ["B1C"]),
     ],
 )
 def test_a_notice_at_the_start_names_each_signal_on_which_the_limit_is_out_of_reach(signals, settings, named):
-    texts = [notice["text"] for notice in select(list(records_of([[]], signals, **settings)), "notice")]
+    texts = [
+        notice["text"]
+        for notice in select(
+            list(records_of([Station(signal=signals[0]).observe({1: 45})], signals, **settings)), "notice"
+        )
+    ]
     assert [text.split(" on ")[1].split(":")[0] for text in texts] == named
-    assert all("add shape" in text for text in texts)
+    assert all("--detectors cdsqm8r,robust" in text for text in texts)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from sqm.comparison import Trial
 from sqm.design.study_file import papers
 from sqm.detectors import Detector
 from sqm.monitor.protection.bandwidth import BandwidthEstimator
-from sqm.monitor.protection.bound import detectable_biases, protection_bound
+from sqm.monitor.protection.bound import protection_bound, ways_to_pass
 from sqm.monitor.protection.threat_table import ThreatTable, threat_table
 from sqm.nominal import Nominal
 from tracking.arrays import Floats
@@ -30,8 +30,12 @@ class Assessor:
         width_hz = self._bandwidth.update(observation.bandwidth_hz, observation.rate_hz, clean)
         self.table = threat_table(self._signal, width_hz)
 
+    def rough_width_hz(self, observation: Observation) -> float:
+        """Of the front end. This alone may be asked at any time."""
+        return self._bandwidth.rough_hz(observation.bandwidth_hz, observation.rate_hz)
+
     def protection_m(self, prn: int, trial: Trial) -> float:
-        return self._hidden_m(prn, detectable_biases(trial))
+        return max(self._hidden_m(prn, detectable) for detectable in ways_to_pass(trial))
 
     def sees_all_hazards(self, prn: int, detectable: Floats) -> bool:
         return self._hidden_m(prn, detectable) <= papers()[self._signal].merr_m

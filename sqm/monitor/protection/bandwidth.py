@@ -14,6 +14,7 @@ from tracking.observation import Measurement
 from tracking.signals import Signal
 
 _STEPS_AN_OCTAVE = 16  # each step has a threat table of its own
+_ROUGH_STEPS = 4
 _WIDEST_HZ = 64e6
 # A 6th-order Butterworth filter's width at -6 dB, where the band is measured, over that at -3 dB.
 _SKIRT = 1.096
@@ -31,8 +32,7 @@ class BandwidthEstimator:
 
     def update(self, measured_hz: float, rate_hz: float, clean: Measurement) -> float:
         """The width of the Butterworth filter that stands for the front end, from a clean signal's shape."""
-        fills_rate = measured_hz >= 0.99 * rate_hz
-        guess = self._step_of(measured_hz if fills_rate else measured_hz / _SKIRT)
+        fills_rate, guess = _fills(measured_hz, rate_hz), self._guessed_step(measured_hz, rate_hz)
         lowest = max(guess - _SLACK_STEPS, self._step_of(0))
         highest = self._step_of(_WIDEST_HZ) if fills_rate else guess + _SLACK_STEPS
         cdos = self._cdos = smooth(
@@ -46,10 +46,22 @@ class BandwidthEstimator:
         self._step = lowest + int(distances.argmin()) if is_wrong else step
         return _width_hz(self._step)
 
+    def rough_hz(self, measured_hz: float, rate_hz: float) -> float:
+        """The same by the spectrum alone, and in steps four times as large."""
+        step = _ROUGH_STEPS * round(self._guessed_step(measured_hz, rate_hz) / _ROUGH_STEPS)
+        return _width_hz(step)
+
+    def _guessed_step(self, measured_hz: float, rate_hz: float) -> int:
+        return self._step_of(measured_hz if _fills(measured_hz, rate_hz) else measured_hz / _SKIRT)
+
     def _step_of(self, width_hz: float) -> int:
         """A filter narrower than the chip rate leaves no peak to track."""
         width_hz = min(max(width_hz, self._signal.chip_rate_hz), _WIDEST_HZ)
         return _nearest_step(width_hz)
+
+
+def _fills(measured_hz: float, rate_hz: float) -> bool:
+    return measured_hz >= 0.99 * rate_hz
 
 
 def table_width_hz(width_hz: float) -> float:

@@ -8,10 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from sqm.comparison import Entry, Trial, try_against
-from sqm.detectors import MISS_SIGMAS, Detector, metric_columns
+from sqm.detectors import MISS_SIGMAS, SHARED_MISS_SIGMAS, Detector, metric_columns
 from sqm.model import reference_measurement
 from sqm.monitor.protection.threat_table import ThreatTable
 from sqm.nominal import THERMAL_ONLY, Allowance
+from sqm.site.check import SiteCheck
 from sqm.smoothing import TIME_CONSTANT_S, TIME_TO_ALERT_S
 from tracking.arrays import Array, Floats
 from tracking.band import EPOCH_S
@@ -27,8 +28,26 @@ def detectable_biases(trial: Trial) -> Floats:
     It is the minimum detectable error, (K_ffd + K_md) sigma, of Wang, Cui, Liu and Lu (Remote Sensing 15,
     2023, 1008), over the share of the bias that has reached the test's statistic.
     """
+    return _least_biases(trial, trial.variances, MISS_SIGMAS)
+
+
+def ways_to_pass(trial: Trial) -> Sequence[Floats]:
+    """Each is like `detectable_biases`. A fault may hide if it stays under any one of them."""
+    check = trial.entry.site_check
+    if not (check and check.is_silent):
+        return [detectable_biases(trial)]
+    wide, sharp = (
+        _least_biases(trial, variances, SHARED_MISS_SIGMAS)
+        for variances in (trial.variances, trial.sharp_variances)
+    )
+    return check.ways_to_pass(wide, sharp)
+
+
+def _least_biases(trial: Trial, threshold_variances: Floats, miss_sigmas: float) -> Floats:
+    """Whichever threshold is used, the site's echoes can cancel a part of the fault."""
+    thresholds = trial.entry.thresholds_sigmas * np.sqrt(threshold_variances)
     gains = np.array([1, *trial.smoothers.gains])[:, None]
-    return np.min((trial.entry.thresholds_sigmas + MISS_SIGMAS) * np.sqrt(trial.variances) / gains, axis=0)
+    return np.min((thresholds + miss_sigmas * np.sqrt(trial.variances)) / gains, axis=0)
 
 
 class ProtectionBound:
@@ -65,15 +84,21 @@ class ProtectionBound:
             first, count = first + count, min(4 * count, _ROWS_AT_ONCE)
         return 0.0
 
-    def settled_m(self, clean: Measurement, cn0_dbhz: float, allowance: Allowance = THERMAL_ONLY) -> float:
+    def settled_m(
+        self,
+        clean: Measurement,
+        cn0_dbhz: float,
+        allowance: Allowance = THERMAL_ONLY,
+        site_check: SiteCheck | None = None,
+    ) -> float:
         """Of a satellite long in track, against a known reference. `clean` has the noise of 0 dB-Hz."""
         variances = self._variances(clean) / 10 ** (cn0_dbhz / 10)
         thresholds_sigmas = np.hstack([detector.test_thresholds_sigmas for detector in self._detectors])
-        entry = Entry(self._clean, variances, 0.0, EPOCH_S, None, thresholds_sigmas)
+        entry = Entry(self._clean, variances, 0.0, EPOCH_S, None, thresholds_sigmas, allowance, site_check)
         while entry.t <= TIME_CONSTANT_S + TIME_TO_ALERT_S:
             trial = try_against(entry, self._clean, allowance=allowance)
             entry = replace(entry, t=entry.t + EPOCH_S, past=trial.smoothers)
-        return self.hidden_m(detectable_biases(trial))
+        return max(map(self.hidden_m, ways_to_pass(trial)))
 
     def _variances(self, measurement: Measurement) -> Floats:
         return np.concatenate([detector.variances(measurement) for detector in self._detectors])

@@ -14,11 +14,27 @@ _MODEL_ERROR = 0.03
 # The observables nearly depend on each other. This share of their variances keeps the fit off the remainder.
 _RIDGE = 0.01
 _WORST_MISFIT, _WORST_AT_ONSET = 1.3, 3.0  # noise alone gives under 1; the code loop blurs an onset
+_WORST_WITH_ECHOES = 1.0  # any more, and a strong reflection would pass for a fault beside a usual one
 _LEAST_SHARE = 0.05  # of an epoch that a fault can have lasted
 _PARTIAL_COST = 12.0  # in chi-square: a fault that began within the epoch must fit clearly better
 
 
-def diagnose(table: ThreatTable, deviation: Measurement, may_be_partial: bool = False) -> Diagnosis:
+def diagnose(
+    table: ThreatTable,
+    deviation: Measurement,
+    may_be_partial: bool = False,
+    site_covariance: Floats | None = None,
+) -> Diagnosis:
+    """The site's echoes blur the fit, so they are allowed for only if no fault fits without them."""
+    diagnosis = _best_fit(table, deviation, may_be_partial)
+    if diagnosis.fault or site_covariance is None:
+        return diagnosis
+    with_echoes = Measurement(deviation.values, deviation.covariance + site_covariance)
+    second = _best_fit(table, with_echoes, may_be_partial)
+    return second if second.fault and (may_be_partial or second.misfit < _WORST_WITH_ECHOES) else diagnosis
+
+
+def _best_fit(table: ThreatTable, deviation: Measurement, may_be_partial: bool) -> Diagnosis:
     """Generalised least squares: the fault b with the least (d - a b)' C^-1 (d - a b).
 
     The share a is 1, unless the fault may have begun within the time that `deviation` was measured over.
