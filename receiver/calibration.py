@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from frontends.text import parse_json, read_text
 from receiver.records import SPECTRUM_POINTS, Record
 from sqm.calibration.fit import SignalFit
 from sqm.detectors import DETECTORS, Choice, detector
-from sqm.nominal import DetectorNoise, ElevationNoise, Nominal
+from sqm.nominal import DetectorNoise, ElevationNoise, LevelCovariances, Nominal, SiteCovariance
 from tracking.arrays import Floats
 from tracking.observables import CDO_FALLING, CDO_RISING, TAPS, edge_bins, observable_count
 from tracking.signals import SIGNALS, Signal
@@ -27,6 +27,7 @@ _PARTS = {"cdo": CDO_RISING, "cdo_falling": CDO_FALLING, "correlators": TAPS}
 _RATE_TOLERANCE, _CENTER_TOLERANCE_HZ = 1e-4, 20e3
 _SPECTRUM_TOLERANCE_DB, _SPECTRUM_FLOOR_DB, _SPECTRUM_QUANTILE = 2.0, -12.0, 0.9
 _MEDIAN_POINTS = 5
+_PPM = 1e6
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,17 @@ def _signal_fields(signal: Signal, fit: SignalFit, front_end: FrontEndPrint) -> 
         "nominal": parts(lambda its: its.values),
         "offsets": {signal.satellite(prn): offset_parts(prn) for prn in sorted(fit.nominal.offsets)},
         "detectors": detectors,
+        "covariance": fit.nominal.covariance and _covariance_fields(fit.nominal.covariance),
     }
+
+
+def _covariance_fields(covariance: SiteCovariance) -> Record:
+    def fields(by_level: LevelCovariances) -> Record:
+        lower = by_level.covariances[:, *np.tril_indices(by_level.covariances.shape[-1])]
+        return {"levels": by_level.levels, "lower_ppm": np.round(lower * _PPM, 3)}
+
+    located = covariance.by_elevation
+    return {"cn0_dbhz": fields(covariance.by_cn0), "elevation_deg": located and fields(located)}
 
 
 def _elevation_fields(noise: ElevationNoise) -> Record:
@@ -184,7 +195,25 @@ def _nominal(signal: Signal, fields: Record) -> Nominal:
         )
         for name, its in fields["detectors"].items()
     }
-    return Nominal.from_vectors(signal, values, offsets, noise)
+    seconds = {
+        int(name[1:]): float(_numbers(seen_s, (), 0, 1e12)) for name, seen_s in fields["seconds"].items()
+    }
+    covariance = _covariance(fields["covariance"], signal) if fields.get("covariance") else None
+    return replace(
+        Nominal.from_vectors(signal, values, offsets, noise), seconds=seconds, covariance=covariance
+    )
+
+
+def _covariance(fields: Record, signal: Signal) -> SiteCovariance:
+    def by_level(key: str, limits: tuple[int, int]) -> LevelCovariances:
+        levels, size = _rising(fields[key]["levels"], key, limits), len(edge_bins(signal).kinds)
+        covariances, (rows, columns) = np.zeros((len(levels), size, size)), np.tril_indices(size)
+        lower = _numbers(fields[key]["lower_ppm"], (len(levels), len(rows)), -1e8, 1e8) / _PPM
+        covariances[:, rows, columns] = covariances[:, columns, rows] = lower
+        return LevelCovariances(levels, covariances)
+
+    by_elevation = by_level("elevation_deg", (-90, 90)) if fields.get("elevation_deg") else None
+    return SiteCovariance(by_level("cn0_dbhz", (0, 100)), by_elevation)
 
 
 def _noise(fields: Record, metrics: int) -> DetectorNoise:
@@ -201,13 +230,18 @@ def _noise(fields: Record, metrics: int) -> DetectorNoise:
 
 def _levels(fields: Record, key: str, limits: tuple[int, int], metrics: int) -> tuple[Floats, Floats, Floats]:
     """The levels, and the slow and the settled variances at each."""
-    levels = _numbers(fields[key], (max(1, len(fields[key])),), *limits)
-    if np.any(np.diff(levels) <= 0):
-        raise ValueError(f"its levels of {key} do not rise")
+    levels = _rising(fields[key], key, limits)
     slow, settled = (
         _numbers(fields[name], (len(levels), metrics), 0, 10) ** 2 for name in ("slow_sigma", "settled_sigma")
     )
     return levels, slow, settled
+
+
+def _rising(values: Any, key: str, limits: tuple[int, int]) -> Floats:
+    levels = _numbers(values, (max(1, len(values)),), *limits)
+    if np.any(np.diff(levels) <= 0):
+        raise ValueError(f"its levels of {key} do not rise")
+    return levels
 
 
 def _front_end(fields: Record) -> FrontEndPrint:

@@ -13,6 +13,7 @@ from sqm.calibration.fit import SignalFit, fit_signal
 from sqm.calibration.series import Series
 from sqm.detectors import DETECTORS, Choice, detector, recipe_of
 from sqm.verdict import State
+from tracking.observables import observable_count
 from tracking.signals import SIGNALS, Signal
 
 LARGEST_BYTES = 100e6  # of metrics. Beyond it, ever fewer epochs are kept for the noise
@@ -37,6 +38,7 @@ class Calibrator:
         self._statuses: defaultdict[Signal, int] = defaultdict(int)
         self._misfits: defaultdict[Signal, int] = defaultdict(int)
         self._detectors: list[str] = []
+        self._lacks_edges: set[Signal] = set()
 
     def __call__(self, record: Record) -> None:
         if record["type"] == "epoch" and record["tests"]:
@@ -106,7 +108,7 @@ class Calibrator:
         needs_edges, prn = any(one.reads_edges for one in detectors), int(epoch["satellite"][1:])
         if needs_edges and not epoch["edges"]:
             raise ValueError("edges")
-        observables = (vector_of if needs_edges else observables_of)(epoch, signal)
+        observables = (observables_of if signal in self._lacks_edges else vector_of)(epoch, signal)
         for one in detectors:
             its = rows[one.name]
             if its.shape != (2, len(one.metric_names)) or not (np.abs(its).max() < 1e3 and its[1].min() > 0):
@@ -120,9 +122,16 @@ class Calibrator:
         if epoch["state"] == State.ALARM and not self._includes_alarms:
             self._ignored[signal][prn] += 1
             return
+        edges = observables[observable_count(signal) :]
+        if not len(edges) and signal not in self._lacks_edges:
+            self._lacks_edges.add(signal)
+            for of_prn in series.values():
+                of_prn.forget_edges(len(observables))
         if prn not in series:
             series[prn] = Series(self._stride)
-        series[prn].add(observables, variance, cn0_dbhz, duration_s, rows, elevation_deg)
+        series[prn].add(
+            observables, variance, cn0_dbhz, duration_s, rows, elevation_deg, edges if len(edges) else None
+        )
         self._epochs += 1
         if self._epochs % _WEIGHED_EVERY == 0:
             self._stay_within_memory()

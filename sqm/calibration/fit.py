@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sqm.calibration.covariance import fit_covariance
 from sqm.calibration.noise import Deviations, NoiseFit, fit_noise
 from sqm.calibration.series import Series
 from sqm.calibration.shape import (
@@ -63,11 +64,18 @@ def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[C
         )
         for one in detectors
     }
+    edges, seconds = shape.edges, {prn: of_prn.seconds for prn, of_prn in used.items()}
+    covariance = fit_covariance([(used[prn].edge_products, edges.of(prn)) for prn in used]) if edges else None
     return SignalFit(
-        replace(shape, noise={name: fit.noise for name, fit in noise.items()}),
+        replace(
+            shape,
+            noise={name: fit.noise for name, fit in noise.items()},
+            seconds=seconds,
+            covariance=covariance,
+        ),
         noise,
         {one.name: _equivalent_cn0_dbhz(signal, one, noise[one.name]) for one in detectors},
-        {prn: one.seconds for prn, one in used.items()},
+        seconds,
         left_out,
         detectors,
         refused,

@@ -7,13 +7,13 @@ from statistics import NormalDist
 
 import numpy as np
 
+from sqm.calibration.covariance import LEVEL_DB, LEVEL_DEG
 from sqm.calibration.series import BLOCK_S
 from sqm.calibration.shape import FEWEST_SATELLITES
 from sqm.nominal import DetectorNoise, ElevationNoise
 from sqm.smoothing import CREDIT_DB, TIME_CONSTANT_S
 from tracking.arrays import Array, Floats
 
-_LEVEL_DB, _LEVEL_DEG = 5.0, 10.0
 _CONFIDENCE = 0.8  # of the bound on a variance; the threshold has a wide margin of its own
 _FEWEST_SETTLED_EPOCHS = 2000  # ten independent values of the smoothed deviation
 _MOST_CREDIT_DB = 20.0
@@ -58,13 +58,13 @@ class NoiseFit:
 
 def fit_noise(satellites: Sequence[Deviations]) -> NoiseFit:
     """By C/N0; and by elevation too, if most satellites have one."""
-    fit = _fit(satellites, "cn0_dbhz", _LEVEL_DB)
+    fit = _fit(satellites, "cn0_dbhz", LEVEL_DB)
     located = [its for one in satellites if (its := one.located())]
     if len(located) < max(FEWEST_SATELLITES, len(satellites) / 2):
         return fit
     shares = sum(one.share for one in located)
     other = _fit(
-        [replace(one, share=one.share / shares) for one in located], "elevation_deg", _LEVEL_DEG
+        [replace(one, share=one.share / shares) for one in located], "elevation_deg", LEVEL_DEG
     ).noise
     growth = other.inflation / fit.noise.inflation  # one factor serves both, so it must be the larger
     noise = replace(

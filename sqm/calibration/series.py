@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
+from sqm.calibration.covariance import EdgeProducts
+from sqm.smoothing import INDEPENDENT_S, TIME_CONSTANT_S, Smoothed, smooth
 from tracking.arrays import Array, Floats
 from tracking.band import EPOCH_S
 
-BLOCK_S = 300.0  # multipath is taken to be independent from one such stretch to the next
+BLOCK_S = INDEPENDENT_S
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Series:
         self._smoothed: dict[str, Smoothed] = {}
         self._sums: Floats = np.zeros(1)  # of the observables, each times its weight; last, the weight
         self._sums_before_block: Floats = np.zeros(1)
+        self.edge_products = EdgeProducts()
 
     @property
     def size_bytes(self) -> int:
@@ -66,8 +68,14 @@ class Series:
         duration_s: float,
         tests: Mapping[str, Floats],
         elevation_deg: float | None = None,
+        edges: Floats | None = None,
     ) -> None:
-        """`variance` is that of a CDO. `tests` has two rows for each detector: metrics and sigmas."""
+        """`variance` is that of a CDO. `tests` has two rows for each detector: metrics and sigmas.
+
+        `observables` may end with the edges. Given as `edges` too, they yield their covariance.
+        """
+        if edges is not None:
+            self.edge_products.add(edges, cn0_dbhz, elevation_deg)
         is_kept = self.epochs % self.stride == 0
         self.epochs, self.seconds = self.epochs + 1, self.seconds + duration_s
         self._sums = self._sums + np.append(observables, 1) / variance
@@ -82,6 +90,17 @@ class Series:
         if is_kept:
             self.cn0_dbhz.append(cn0_dbhz)
             self.elevation_deg.append(np.nan if elevation_deg is None else elevation_deg)
+
+    def forget_edges(self, observable_count: int) -> None:
+        """For a log of which only a part has them."""
+        self._sums, self._sums_before_block = (
+            np.append(sums[:-1][:observable_count], sums[-1])
+            for sums in (self._sums, self._sums_before_block)
+        )
+        if (blocks := self.blocks).count:
+            mean, squares = (np.asarray(sums)[:observable_count] for sums in (blocks.mean, blocks.squares))
+            self.blocks = BlockMeans(blocks.count, mean, squares)
+        self.edge_products = EdgeProducts()
 
     def thin(self) -> None:
         """Keep half as many epochs, of the past and of the future."""

@@ -98,7 +98,14 @@ class ModelledSky:
                     of.name: np.array([of.metrics(of.view(seen).values), np.sqrt(of.variances(seen))])
                     for of in made
                 }
-                series[prn].add(_vector(seen), seen.covariance[0, 0], reading.cn0_dbhz, 1.0, tests)
+                series[prn].add(
+                    _vector(seen),
+                    seen.covariance[0, 0],
+                    reading.cn0_dbhz,
+                    1.0,
+                    tests,
+                    edges=seen.edges.values,
+                )
         return fit_signal(self.signal, series)
 
     def _multipath(self, prn: int, clean: Shape) -> Floats | float:
