@@ -41,6 +41,7 @@ class Outcome:
             "users": len(space.users) * len(space.spacings),
             "rate_hz": self.station.rate_hz,
             "bandwidth_hz": self.station.bandwidth_hz,
+            "elevation_deg": self.station.elevation_deg,
             "bin_chips": self.station.binned(space.signal).bin_chips,
             "cn0_dbhz": self.cn0_dbhz,
             "received_cn0_dbhz": self.cn0_dbhz - CREDIT_DB,
@@ -110,7 +111,10 @@ class Evaluation:
     def title(self) -> str:
         names = " and ".join(one.space.signal.name for one in self.outcomes)
         form = "{detector} on {names}: {noise} noise, {filters} filters"
-        return form.format(names=names, **self.assumptions)
+        station = self.outcomes[0].station
+        site = "" if station.site.is_ideal else f", site {station.site.name}"
+        elevation = "" if station.elevation_deg is None else f" at {station.elevation_deg:g} degrees"
+        return form.format(names=names, **self.assumptions) + site + elevation
 
     def fields(self) -> Record:
         error_m = float(dual.error_m()) if (dual := self.dual) else None

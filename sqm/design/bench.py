@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from sqm.design.errors import RangeErrors, range_errors
+from sqm.design.on_site import needed_on_site_dbhz
 from sqm.design.protection import Protection
 from sqm.design.sensitivity import Sensitivity, bound_dbhz, tracked_dbhz
 from sqm.design.signatures import Signatures
@@ -15,6 +16,7 @@ from sqm.detectors import Choice, detector
 from sqm.monitor.protection.bound import ProtectionBound
 from sqm.monitor.protection.threat_table import ThreatTable
 from sqm.nominal import DetectorNoise, Nominal
+from sqm.site.expectation import Expectation
 from sqm.threat import Fault
 
 
@@ -41,7 +43,10 @@ class Bench:
         self, space: Space, station: Station, choice: Choice, calibrated: DetectorNoise | None = None
     ) -> Protection:
         signatures = self.signatures(space, station)
-        needed_dbhz = sensitivity(space, station, choice, calibrated).needed_dbhz(signatures)
+        if station.site.is_ideal or calibrated:
+            needed_dbhz = sensitivity(space, station, choice, calibrated).needed_dbhz(signatures)
+        else:
+            needed_dbhz = needed_on_site_dbhz(station.binned(space.signal), station, choice, signatures)
         return Protection(space.signal, self.errors(space).max_error_m, needed_dbhz, tracked_dbhz(signatures))
 
     def live_protection_m(
@@ -58,8 +63,10 @@ class Bench:
         shapes, made = np.hstack([signatures.values, signatures.edges.values]), detector(choice, signal)
         table = ThreatTable.of(signal, space.faults, self.errors(space).max_error_m, shapes)
         nominal = Nominal(signatures.values[0], noise={made.name: calibrated} if calibrated else {})
-        allowance = nominal.allowance([made], cn0_dbhz)
-        return ProtectionBound(table, [made]).settled_m(station.measurement(signal), cn0_dbhz, allowance)
+        expectation = Expectation(signal, [made], station.site, nominal if calibrated else None)
+        allowance = expectation.allowance(0, cn0_dbhz, station.elevation_deg, station.bandwidth_hz)
+        bound = ProtectionBound(table, expectation.detectors)
+        return bound.settled_m(station.measurement(signal), cn0_dbhz, allowance, expectation.check)
 
     def bound(self, space: Space, station: Station) -> Protection:
         needed_dbhz = bound_dbhz(station.binned(space.signal), self.signatures(space, station), station)

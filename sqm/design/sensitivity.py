@@ -49,14 +49,14 @@ class Sensitivity:
 
     def figures_of_test(self, signatures: Signatures, cn0_dbhz: float, faults: slice = _ALL) -> Floats:
         """[fault, metric]: from 1 up, the metric detects the fault."""
-        return self._sizes(signatures, faults) / self.mde(cn0_dbhz)
+        return self.sizes(signatures, faults) / self.mde(cn0_dbhz)
 
     def by_metric_dbhz(self, signatures: Signatures, faults: slice = _ALL) -> Floats:
         """[fault, metric]: the least C/N0 at which it does."""
         if not self.calibrated:
             return _dbhz(self.figures_of_test(signatures, 0, faults))
         # Multipath does not shrink with C/N0, so some biases are never seen.
-        columns = zip(self._sizes(signatures, faults).T, self._mde_curves.T, strict=True)
+        columns = zip(self.sizes(signatures, faults).T, self._mde_curves.T, strict=True)
         return np.array([np.interp(sizes, mdes, _LEVELS_DBHZ, left=NEVER_DBHZ) for sizes, mdes in columns]).T
 
     def needed_dbhz(self, signatures: Signatures) -> Floats:
@@ -69,13 +69,14 @@ class Sensitivity:
     def _mde_curves(self) -> Floats:
         return np.maximum.accumulate([self.mde(level) for level in _LEVELS_DBHZ])
 
-    def _sizes(self, signatures: Signatures, faults: slice) -> Floats:
+    def sizes(self, signatures: Signatures, faults: slice) -> Floats:
         """Of the biases, as they would have to be on a clean signal's noise to be seen as clearly."""
         sizes = np.abs(signatures.biases(self.detector, faults))
         if self.station.noise != RECEIVER:
             return sizes
         gains = np.sqrt(self.clean_variances / self.faulty_variances(signatures, faults))
-        return sizes * (np.minimum(gains, 1) if self.calibrated else gains)  # less noise leaves the multipath
+        has_multipath = self.calibrated or not self.station.site.is_ideal  # which less noise leaves as it is
+        return sizes * (np.minimum(gains, 1) if has_multipath else gains)
 
     def faulty_variances(self, signatures: Signatures, faults: slice = _ALL) -> Floats:
         """[fault, metric]. Live, sigma follows the signal: a fault changes the prompt and the jitter."""

@@ -8,6 +8,7 @@ import numpy as np
 from sqm.envelope import LOWEST_RATE_HZ
 from sqm.filters import REFERENCE_BANDWIDTH_HZ, butterworth
 from sqm.model import clean_prompt, nominal_values, nominal_vector, reference_measurement
+from sqm.site import IDEAL, Site
 from tracking.arrays import Floats
 from tracking.noise import replica_autocorrelation
 from tracking.observables import TAPS, Bins, cdo_bins, edge_bins, measurement_of, observable_count
@@ -29,6 +30,8 @@ class Station:
     bandwidth_hz: float = REFERENCE_BANDWIDTH_HZ  # of its Butterworth filter
     noise: str = RECEIVER
     bin_s: float | None = None  # None is the width that runs live
+    site: Site = IDEAL
+    elevation_deg: float | None = None  # of the satellite; None is as low as its C/N0 allows
 
     def binned(self, signal: Signal) -> Signal:
         """The signal's row, with this station's bins."""

@@ -12,6 +12,7 @@ from sqm.design.station import Station as StudyStation
 from sqm.design.study_file import papers
 from sqm.monitor.protection.threat_table import shipped_errors_m
 from sqm.nominal import ElevationNoise
+from sqm.site import SITES
 from tests.helpers import name_of
 from tests.scenarios.helpers import ALARM, FAULT, FAULT_M, FOUR, GROSS, OK, Station, calibrated, of
 from tracking import Measurement, Reason
@@ -23,7 +24,7 @@ def bounds_m(history, prn=1):
 
 
 def bound_at(cn0_dbhz, seconds=1, **station):
-    return bounds_m(Station(**{"nominal": True} | station).run(seconds, {1: cn0_dbhz}))[-1]
+    return bounds_m(Station(**{"nominal": True, "site": "ideal"} | station).run(seconds, {1: cn0_dbhz}))[-1]
 
 
 BENCH = Bench(lambda space: SimpleNamespace(max_error_m=shipped_errors_m(space.signal)))
@@ -53,9 +54,10 @@ def test_with_only_an_epochs_test_the_bound_is_the_studys_error_for_one_second(s
 
 @pytest.mark.parametrize("name", ["cdsqm8r", "shape", "sqm2b-virtual"])
 @pytest.mark.parametrize("cn0_dbhz", [31, 36])
-def test_on_a_settled_sky_the_bound_is_that_of_design_evaluate(name, cn0_dbhz):
-    expected_m = BENCH.live_protection_m(papers()[B1C], StudyStation(), name, cn0_dbhz)
-    assert bound_at(cn0_dbhz, 30, detectors=[name]) == pytest.approx(expected_m, rel=0.02)
+@pytest.mark.parametrize("site", ["ideal", "roof"])
+def test_on_a_settled_sky_the_bound_is_that_of_design_evaluate(name, cn0_dbhz, site):
+    expected_m = BENCH.live_protection_m(papers()[B1C], StudyStation(site=SITES[site]), name, cn0_dbhz)
+    assert bound_at(cn0_dbhz, 30, detectors=[name], site=site) == pytest.approx(expected_m, rel=0.02)
 
 
 def test_shape_keeps_eight_satellites_of_45_dbhz_within_the_limit():
@@ -64,13 +66,13 @@ def test_shape_keeps_eight_satellites_of_45_dbhz_within_the_limit():
 
 
 def test_the_slow_smoother_earns_only_what_it_gains_in_six_seconds():
-    history_m, alone_m = bounds_m(Station(nominal=True).run(30, {1: 36})), bound_at(36)
+    history_m, alone_m = bounds_m(Station(nominal=True, site="ideal").run(30, {1: 36})), bound_at(36)
     assert history_m[0] == history_m[-1] == alone_m
     assert history_m[2] == history_m[5] == bound_at(40) < history_m[6] < alone_m
 
 
 def test_the_quick_smoother_earns_less_after_a_gap():
-    station = Station(nominal=True, detectors=["shape"])
+    station = Station(nominal=True, detectors=["shape"], site="ideal")
     settled = bounds_m(station.run(20, {1: 31}))[-1]
     station.t += 5
     after_gap_m = bounds_m(station.run(6, {1: 31}))
@@ -78,7 +80,7 @@ def test_the_quick_smoother_earns_less_after_a_gap():
 
 
 def test_the_quick_test_catches_within_six_seconds_what_an_epoch_cannot():
-    station = Station(nominal=True, detectors=["shape"], seed=1)
+    station = Station(nominal=True, detectors=["shape"], seed=1, site="ideal")
     station.run(100, {1: 29})
     history = station.run(6, {1: 29}, {1: FAULT}, share=0.5)
     assert max(verdicts[1].results["shape"].comparison.epoch_ratio for verdicts in history) < 1
@@ -99,7 +101,7 @@ def test_an_untested_epoch_has_no_bound_and_a_strong_one_hides_nothing():
 @pytest.mark.parametrize("bandwidth_hz", [12e6, 20.18e6, 22.01e6, 33.94e6])
 def test_the_bound_is_that_of_the_stations_own_filter(bandwidth_hz, nominal):
     """At 24 Msps a spectrum cannot tell 22 MHz from more."""
-    station = Station(nominal, bandwidth_hz=bandwidth_hz)
+    station = Station(nominal, site="ideal", bandwidth_hz=bandwidth_hz)
     bound_m = bounds_m(station.run(1, {1: 39, 2: 60, 3: 60, 4: 60}))[-1]
     expected_m, usual_m = (
         BENCH.live_protection_m(papers()[B1C], StudyStation(bandwidth_hz=width_hz), "cdsqm8r", 39)

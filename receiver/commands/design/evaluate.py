@@ -29,6 +29,7 @@ def add_options(parser: Parser) -> None:
     study_options.add_sampling_options(parser)
     study_options.add_merr_option(parser, "the largest error that may go unseen; one, or one for each signal")
     parser.add_keys({"calibration": keys.MONITOR["calibration"]})
+    study_options.add_site_options(parser)
     study_options.add_report_option(parser)
     parser.option("--csv", Path, "FILE", "write a row for each threat point")
 
@@ -68,9 +69,9 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _check_calibration(options: argparse.Namespace, setup: Setup, calibration: Calibration) -> None:
-    if options.rate or options.bin or options.bandwidth or options.noise != RECEIVER:
+    if options.rate or options.bin or options.bandwidth or options.site or options.noise != RECEIVER:
         raise InputError(
-            "a calibration describes the monitor; leave out --rate, --bin, --bandwidth and --noise"
+            "a calibration describes the monitor; leave out --rate, --bin, --bandwidth, --site and --noise"
         )
     known = [space for space in setup.spaces if space.signal in calibration.nominals]
     if missing := [space.signal.name for space in setup.spaces if space not in known]:

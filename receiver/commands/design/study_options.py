@@ -22,6 +22,7 @@ from sqm.design.station import NOISES, SLOW_CHIP_S, Station
 from sqm.design.study_file import Study, papers
 from sqm.design.user_filters import DELAYS, READINGS
 from sqm.detectors import VIRTUAL, Choice, recipe_of
+from sqm.site import IDEAL, SITES
 from tracking.signals import DEFAULT_SIGNALS
 
 rate_hz = parsing.within(parsing.hertz, 2e6, 200e6)
@@ -51,13 +52,23 @@ def add_study_options(parser: Parser, detector: str, noise: str) -> None:
         "DBHZ",
         "with the 4 dB for smoothing; one, or one for each signal (default: the papers')",
     )
-    parser.set_defaults(default_detector=detector, rate=None, bin=None, merr=None)
+    parser.set_defaults(default_detector=detector, rate=None, bin=None, merr=None, site=None, elevation=None)
     add_json_option(parser)
 
 
 def add_sampling_options(parser: Parser) -> None:
     parser.option("--rate", rate_hz, "HZ", "the monitor's sample rate (default: 24M)")
     parser.option("--bin", bin_chips, "CHIPS", "the width of a CDO, in chips of 1.023 MHz (default: 0.02)")
+
+
+def add_site_options(parser: Parser) -> None:
+    _add_choice(parser, "--site", SITES, "that the tests allow for (default: ideal, as in the papers)", None)
+    parser.option(
+        "--elevation",
+        parsing.within(parsing.number, 0, 90),
+        "DEGREES",
+        "of the satellite over that site (default: as low as its C/N0 allows)",
+    )
 
 
 def add_merr_option(parser: Parser, meaning: str) -> None:
@@ -96,7 +107,11 @@ class Setup:
             options.bandwidth or Station.bandwidth_hz,
             options.noise,
             options.bin and options.bin * SLOW_CHIP_S,
+            SITES[options.site] if options.site else IDEAL,
+            options.elevation,
         )
+        if options.elevation is not None and self.station.site.is_ideal:
+            raise InputError("--elevation has no effect on an ideal site; add --site roof or --site open")
         choices = options.detector or [study.recipe or options.default_detector]
         self.choices = [_with_prompt(choice, options.prompt) for choice in choices]
         study_files.check_detectors(self.choices, map(self.station.binned, signals))
@@ -114,6 +129,7 @@ class Setup:
             "noise": self.station.noise,
             "filters": its.reading,
             "group_delay": its.delay,
+            "site": self.station.site.name,
         }
 
 
