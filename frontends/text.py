@@ -6,12 +6,14 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from frontends.files.guard import note_input
 from frontends.source import InputError
 
 LARGEST_BYTES = 8 << 20
 
 
 def read_text(path: Path, fallback: str | None = None) -> str:
+    note_input(path)
     try:
         with path.open("rb") as file:
             return decode(file.read(LARGEST_BYTES + 1), str(path), fallback)

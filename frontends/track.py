@@ -11,10 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from frontends.files.guard import STANDARD_STREAM, note_input
 from frontends.layouts import Decoder
 from frontends.source import InputError, Loss
 
-STDIN = Path("-")
+STDIN = STANDARD_STREAM
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def endless(extent: Extent, decoder: Decoder, loss: Loss | None = None) -> Segme
 
 def file_extent(path: Path, offset: int = 0) -> Extent:
     """A file, a gzip file, a pipe or standard input. Refuses what cannot hold samples."""
+    note_input(path)
     if path == STDIN:
         return Extent("standard input", partial(io.FileIO, 0, closefd=False), offset)
     try:

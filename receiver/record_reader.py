@@ -15,13 +15,13 @@ from frontends.track import STDIN
 from receiver.records import SCHEMA, Record
 
 _LONGEST_LINE = 1 << 20
-_SUFFIXES = ".jsonl", ".jsonl.gz", ".ndjson"
+LOG_SUFFIXES = ".jsonl", ".jsonl.gz", ".ndjson"
 
 MALFORMED = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
 
 
 def is_log(path: Path) -> bool:
-    if path.is_dir() or path.name.lower().endswith(_SUFFIXES):
+    if path.is_dir() or path.name.lower().endswith(LOG_SUFFIXES):
         return True
     if not path.is_file():
         return False
@@ -63,7 +63,9 @@ def read_logs(paths: Sequence[Path], take: Callable[[Record], None], tell: Calla
 
 
 def _files(path: Path) -> list[Path]:
-    return sorted(one for one in path.iterdir() if one.name.endswith(_SUFFIXES)) if path.is_dir() else [path]
+    return (
+        sorted(one for one in path.iterdir() if one.name.endswith(LOG_SUFFIXES)) if path.is_dir() else [path]
+    )
 
 
 def _lines(path: Path, tell: Callable[[str], None]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import cast
 
+from frontends.files.guard import note_input
 from frontends.source import InputError
 
 _CHUNK_BYTES = 1 << 18
@@ -20,6 +21,7 @@ _DAMAGE = OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplemente
 
 def unpacked_chunks(path: Path, notices: list[str]) -> Iterator[bytes]:
     """A file that is cut gives what it has. One that fails its checksum could be wrong anywhere."""
+    note_input(path)
     try:
         with ExitStack() as stack:
             stream = _unpacked(stack.enter_context(path.open("rb")), path, stack)

@@ -16,6 +16,7 @@ from itertools import islice, pairwise
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from frontends.files.guard import note_input
 from frontends.layouts import Decoder, Plain, channels_of
 from frontends.playback import UNREADABLE
 from frontends.readers.names import data_file, referred_to
@@ -64,6 +65,7 @@ def read_collection(path: Path, format_name: str | None) -> list[Track]:
 
 def read_archive(path: Path, format_name: str | None) -> list[Track]:
     """Nothing is extracted."""
+    note_input(path)
     try:
         members = _members(path)
         tracks = []

@@ -11,6 +11,7 @@ from frontends.track import STDIN
 from receiver import parsing
 from receiver.commands import replay
 from receiver.commands.options import Parser, seconds
+from receiver.commands.output_names import writes
 
 DEFAULT_SLICE_S, DEFAULT_OVERLAP_S = 60, 3
 
@@ -32,6 +33,7 @@ def add_options(parser: Parser) -> None:
     )
 
 
+@writes("report", "csv")
 def run(options: argparse.Namespace) -> None:
     if options.scheduler and options.workers:
         raise InputError("--workers has no effect with --scheduler; start more workers with dask worker")

@@ -12,7 +12,7 @@ from receiver.calibration import write_calibration
 from receiver.calibrator import Calibrator
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.options import Parser, add_record_options, apply_station_file
-from receiver.commands.output_names import check_output
+from receiver.commands.output_names import check_output, writes
 from receiver.commands.place_options import add_time_option, with_place
 from receiver.pipeline import monitor
 from receiver.record_reader import is_log, read_logs
@@ -50,15 +50,18 @@ def add_options(parser: Parser) -> None:
     parser.add_keys({name: keys.MONITOR[name] for name in ("detectors", "site")} | keys.PLACE)
     add_time_option(parser)
     add_record_options(parser)
+    parser.set_defaults(renews_key="calibration")  # the station file may name the output
 
 
+@writes("output")
 def run(options: argparse.Namespace) -> None:
     station = apply_station_file(options, ("station", "detectors", "site", *keys.PLACE))
-    check_output(options.output, options.files, may_replace=options.force)
     calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
     logs = [is_log(path) for path in options.files]
     if any(logs) and not all(logs):
         raise InputError("give recordings or record logs, not both; replay --log makes a log of a recording")
+    inputs = [] if all(logs) else open_files(options, station)
+    check_output(options.output, (), may_replace=options.force)
     with progress_bar(Console(stderr=True)) as progress:
         progress.add_task("calibrating", total=None)
         if all(logs):
@@ -70,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
                 seconds=options.seconds,
                 site=options.site or Settings.site,
             )
-            for record in monitor(open_files(options, station), with_place(settings, options, tell)):
+            for record in monitor(inputs, with_place(settings, options, tell)):
                 if record["type"] == "notice":
                     tell(record["text"])
                 calibrator(record)

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from frontends.files.guard import check_inputs_are_safe
 from frontends.layouts import channels_of
 from frontends.readers.labsat import DIGITAL_IO
 from frontends.recording import Description, joined, name_of, play, read_tracks
@@ -64,6 +65,7 @@ def open_files(options: argparse.Namespace, station: StationFile) -> list[Input]
             search = dict(station.values) | given | {"signals": signals}
             key = track.center_hz if options.join else len(parts)
             parts.setdefault(key, []).append((track, name, search))
+    check_inputs_are_safe()
     inputs = []
     for its in parts.values():
         track, (_, name, search) = joined([track for track, _, _ in its]), its[0]

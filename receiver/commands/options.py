@@ -2,16 +2,21 @@
 
 import argparse
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
+from frontends.files import guard
 from frontends.source import InputError
 from receiver import keys, parsing
 from receiver.keys import Key
+from receiver.record_reader import LOG_SUFFIXES
 from receiver.station_file import StationFile, read_station_file
 
 Value = TypeVar("Value")
+
+_KEPT_IN_FOLDERS = *LOG_SUFFIXES, "alarms.json", ".key"
 
 seconds = parsing.within(parsing.number, 0.001, 1e9)
 
@@ -22,6 +27,10 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, allow_abbrev=False)  # a new option must not break a script
         self._negative_number_matcher = re.compile(r"-\.?\d")  # -2M and -300,500 are values too
+
+    def parse_intermixed_args(self, args: Any = None, namespace: Any = None) -> Any:
+        guard.begin_command()  # here, since some files are read while their options are parsed
+        return super().parse_intermixed_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
@@ -79,7 +88,20 @@ def apply_station_file(options: argparse.Namespace, names: Collection[str]) -> S
     for name in (station.values.keys() & names) - overridden:
         if getattr(options, name) is None:
             setattr(options, name, station.values[name])
+    renewed = getattr(options, "renews_key", None)
+    note_inputs(path for name, path in station.values.items() if isinstance(path, Path) and name != renewed)
+    guard.check_inputs_are_safe()
     return station
+
+
+def note_inputs(paths: Iterable[Path]) -> None:
+    """A folder stands for the logs, alarms and keys in it."""
+    for path in paths:
+        guard.note_input(path)
+        with suppress(OSError):
+            for file in path.iterdir():
+                if file.name.lower().endswith(_KEPT_IN_FOLDERS):
+                    guard.note_input(file)
 
 
 def given_for_each(

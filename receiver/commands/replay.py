@@ -9,6 +9,7 @@ from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.monitoring import Pipeline, add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
+from receiver.commands.output_names import writes
 from receiver.commands.place_options import add_time_option
 from receiver.commands.report import add_csv_option, reports
 from receiver.forks import fork
@@ -25,6 +26,7 @@ def add_options(parser: Parser) -> None:
     add_csv_option(parser)
 
 
+@writes("report", "csv")
 def run(options: argparse.Namespace) -> None:
     replay(options)
 
@@ -33,9 +35,9 @@ def replay(options: argparse.Namespace, pipeline: Pipeline | None = None) -> Non
     # Not the outputs: the running station has those ports and that log.
     station = apply_station_file(options, keys.STATION | keys.MONITOR)
     with ExitStack() as stack:
-        wanted = options.report or options.csv
-        sinks = [stack.enter_context(reports(options.report, options.csv, options.files))] if wanted else []
         inputs = open_files(options, station)
+        wanted = options.report or options.csv
+        sinks = [stack.enter_context(reports(options.report, options.csv))] if wanted else []
         run_monitor(inputs, options, more_sinks=sinks, pipeline=pipeline or _forked(stack, inputs, options))
 
 

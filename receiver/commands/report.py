@@ -1,12 +1,12 @@
 """Make an HTML report, and CSV, from record logs."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from receiver.commands.options import Parser
-from receiver.commands.output_names import check_reports
+from receiver.commands.output_names import check_reports, writes
 from receiver.record_reader import read_logs
 from receiver.records import Record
 from receiver.report.digest import Digest
@@ -34,16 +34,17 @@ def add_csv_option(parser: Parser) -> None:
     parser.option("--csv", Path, "FILE", "write a row for each epoch")
 
 
+@writes("output", "csv")
 def run(options: argparse.Namespace) -> None:
     html = options.output or (None if options.csv else Path("report.html"))
-    with reports(html, options.csv, options.logs) as sink:
+    with reports(html, options.csv) as sink:
         read_logs(options.logs, sink, tell)
 
 
 @contextmanager
-def reports(html: Path | None, csv: Path | None, inputs: Sequence[Path]) -> Iterator[Sink]:
+def reports(html: Path | None, csv: Path | None) -> Iterator[Sink]:
     """The files appear when the records end."""
-    check_reports([html, csv], inputs)
+    check_reports([html, csv])
     digest = Digest()
     with ExitStack() as stack:
         sinks: list[Sink] = [digest, stack.enter_context(csv_file(csv))] if csv else [digest]

@@ -11,7 +11,7 @@ import numpy as np
 from frontends.source import InputError
 from receiver import keys, parsing
 from receiver.commands.options import Parser, add_json_option, flag_of, one_each
-from receiver.commands.output_names import check_reports
+from receiver.commands.output_names import check_reports, writes
 from receiver.settings import DEFAULT_STATION
 from receiver.sinks.terminal import print_json, tell
 from sqm.sisre.method import CLOCK_SIGNALS, CONVENTIONS, GENERATIONS, MESSAGES, Method
@@ -87,13 +87,14 @@ def add_options(parser: Parser) -> None:
     add_json_option(parser)
 
 
+@writes(*_OUTPUTS)
 def run(options: argparse.Namespace) -> None:
     from frontends.orbits import read_antennas, read_ephemeris_tables, read_precise
     from receiver.sisre import exports, notices, page, records, tables
     from sqm.sisre.study import run_study
 
     method, outputs = _method(options), [path for name in _OUTPUTS if (path := getattr(options, name))]
-    check_reports(outputs, [*options.nav, *options.sp3, *options.backup_sp3, *options.antex], ".prom")
+    check_reports(outputs, (), ".prom")
     antennas, told = read_antennas(options.antex)
     _require(antennas, told, "--antex has no BDS satellite; give a full IGS antenna file")
     broadcasts, more = read_ephemeris_tables(options.nav, "C")

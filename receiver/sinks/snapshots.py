@@ -12,6 +12,7 @@ from typing import Self
 
 from frontends import sigmf
 from frontends.files import PARTIAL
+from frontends.files.guard import is_input
 from frontends.formats import native_format
 from frontends.source import InputError, SampleBlock, Stream
 from receiver.records import Record
@@ -137,6 +138,8 @@ class Snapshots:
         for _, path in old:
             if total + size <= self._limit_bytes:
                 break
+            if is_input(path):  # a snapshot that is being replayed
+                continue
             total -= path.stat().st_size + _METADATA_BYTES
             for file in sigmf.pair(path):
                 file.unlink(missing_ok=True)

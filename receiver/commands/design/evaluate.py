@@ -11,7 +11,7 @@ from receiver.calibration import Calibration, read_calibration
 from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
-from receiver.commands.output_names import check_reports
+from receiver.commands.output_names import check_reports, writes
 from receiver.design import plots
 from receiver.design.evaluation import Evaluation, Outcome, write_points
 from receiver.design.output import print_records
@@ -34,9 +34,10 @@ def add_options(parser: Parser) -> None:
     parser.option("--csv", Path, "FILE", "write a row for each threat point")
 
 
+@writes("report", "csv")
 def run(options: argparse.Namespace) -> None:
     setup, calibration = Setup(options), options.calibration and read_calibration(options.calibration)
-    check_reports([options.report, options.csv], [options.study, options.calibration])
+    check_reports([options.report, options.csv])
     if calibration:
         _check_calibration(options, setup, calibration)
     with working() as (bench, progress):

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from frontends.files import whole_file
+from frontends.files.writing import is_stdout
 from frontends.source import InputError
 from receiver import parsing
 from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
-from receiver.commands.output_names import check_output
+from receiver.commands.output_names import check_output, writes
 from receiver.design.output import print_records
 from receiver.records import Record
 from receiver.sinks.grid import print_table, shown
@@ -42,12 +43,13 @@ def add_options(parser: Parser) -> None:
     parser.option("--name", check_name, "NAME", "of the new detector (default: reduced)", default="reduced")
 
 
+@writes("output")
 def run(options: argparse.Namespace) -> None:
     setup = Setup(options)
     if options.output:
-        if options.output.suffix.lower() != SUFFIX:
+        if options.output.suffix.lower() != SUFFIX and not is_stdout(options.output):
             raise InputError(f"--detectors reads only {SUFFIX} files; name it like {options.name}{SUFFIX}")
-        check_output(options.output, [options.study] if options.study else [], may_replace=options.force)
+        check_output(options.output, (), may_replace=options.force)
     with working() as (bench, progress):
         results = [
             _reduced(bench, setup, space, options)

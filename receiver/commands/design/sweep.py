@@ -9,7 +9,7 @@ from receiver import parsing
 from receiver.commands.design import study_options
 from receiver.commands.design.study_options import Setup, working
 from receiver.commands.options import Parser
-from receiver.commands.output_names import check_reports
+from receiver.commands.output_names import check_reports, writes
 from receiver.design import plots
 from receiver.design.output import print_records
 from receiver.records import Record
@@ -37,9 +37,10 @@ def add_options(parser: Parser) -> None:
     study_options.add_report_option(parser)
 
 
+@writes("report")
 def run(options: argparse.Namespace) -> None:
     setup, sweeps = Setup(options), {}
-    check_reports([options.report], [options.study])
+    check_reports([options.report])
     bins_s = sorted({chips * SLOW_CHIP_S for chips in options.bins}) if options.bins else PAPER_BINS_S
     grid = bins_s, sorted(set(options.rates or PAPER_RATES_HZ))
     with working() as (bench, progress):
