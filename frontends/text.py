@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,10 @@ from frontends.files.guard import note_input
 from frontends.source import InputError
 
 LARGEST_BYTES = 8 << 20
+
+_MOST_KEY_PARTS = 32
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}")
+_TOML_TEXT = re.compile(r"""#.*|'[^'\n]*+'?|"(?:[^"\\\n]|\\.)*+"?""")  # comments and strings
 
 
 def read_text(path: Path, fallback: str | None = None) -> str:
@@ -42,14 +47,35 @@ def encoding_of(head: bytes) -> str:
 
 def read_toml(path: Path, example: str) -> dict[str, Any]:
     text = read_text(path)
+    if _DEEP_KEY.search(_TOML_TEXT.sub("x", text)):  # tomllib's time and memory grow with its square
+        raise InputError(f"{path} has a key of more than {_MOST_KEY_PARTS} dotted parts, which is the limit")
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None
     except ValueError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}; put text in straight quotes, like {example}"
+            f"{path} is not valid TOML: {error}; {_toml_cure(text, str(error), example)}"
         ) from error
+
+
+def _toml_cure(text: str, complaint: str, example: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if re.search("overwrite|twice|Duplicate|redefine|immutable", complaint):
+        name = line.partition("=")[0].strip()[:40]
+        return f"{name} is given twice, so take one out" + f", or write [{name}]" * (name == "[radio]")
+    if "\\" in line:
+        return "write a path with / or in 'single quotes', since a backslash begins an escape"
+    if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        return "write a number with a decimal point, and a list in [brackets]"
+    if line.lstrip().startswith((";", "//")):
+        return "begin a comment with #"
+    if line.lstrip().startswith("[") or "Unclosed" in complaint:
+        return "check the brackets and the commas"
+    if "Expected '='" in complaint:
+        return f"write a key, = and its value, like {example}"
+    return f"put text in straight quotes, like {example}"
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -57,5 +83,13 @@ def parse_json(text: str, name: str) -> Any:
         return json.loads(text)
     except RecursionError:
         raise InputError(f"{name} is nested too deeply") from None
-    except ValueError as error:
+    except json.JSONDecodeError as error:
+        before = text[: error.pos + (text[error.pos : error.pos + 1] == ",")].rstrip()
+        if before.endswith(",") and text[len(before) :].lstrip().startswith(("]", "}")):
+            line = before.count("\n") + 1
+            raise InputError(
+                f"{name} is not valid JSON: line {line} has a comma after the last item; take it out"
+            ) from error
         raise InputError(f"{name} is not valid JSON: {error}") from error
+    except ValueError as error:
+        raise InputError(f"{name} is not valid JSON: it has a number of too many digits") from error

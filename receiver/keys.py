@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from frontends.layouts import channels_of
+from frontends.readers.labsat import DIGITAL_IO
 from receiver import parsing, study_files
 from receiver.locator import DEFAULT_MASK_DEG
 from receiver.parsing import hertz, number, within
@@ -43,6 +45,16 @@ def _gain(text: str) -> Any:
     if "=" in text:
         return {element: decibels(value) for element, value in parsing.pairs(text).items()}
     return "auto" if text.strip().lower() == "auto" else decibels(text)
+
+
+def _format(text: str) -> str:
+    if (name := text.strip().lower()) != DIGITAL_IO:
+        channels_of(text)
+    return name
+
+
+def _or_off(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: OFF if text.strip().lower() in (OFF, "no", "none", "false") else parse(text)
 
 
 STATION = {"station": Key(parsing.some_text, "NAME", "the name in every record")}
@@ -87,11 +99,11 @@ MONITOR = {
 
 OUTPUTS = {
     "http": Key(
-        lambda text: OFF if text == OFF else parsing.host_and_port(text),
+        _or_off(parsing.host_and_port),
         "HOST:PORT",
         "serve the status page and Prometheus metrics, as on 127.0.0.1:9478; or off",
     ),
-    "zmq": Key(parsing.some_text, "ENDPOINT", "publish records, as on tcp://127.0.0.1:5556; or off"),
+    "zmq": Key(_or_off(parsing.some_text), "ENDPOINT", "publish records, as on tcp://127.0.0.1:5556; or off"),
     "zmq_key": _path("FILE", "encrypt them with this secret CURVE key, from gnss-sqm keys"),
     "zmq_allow": _path("DIR", "serve only subscribers whose public keys are here"),
     "log": _path("DIR", "keep the records, the active alarms and any snapshots here"),
@@ -112,9 +124,18 @@ SEARCH = {
     ),
 }
 
+LAYOUT = {
+    "format": Key(
+        _format, "TYPE", "a SigMF type such as ci8 or cf32_le, or a packed one such as two_bit_cpx"
+    ),
+    "stream": Key(
+        parsing.some_text, "NAME", "which of a recording's channels or antennas, by name or from 1"
+    ),
+}
+
 SAMPLING = {
     "rate": Key(hertz, "HZ", "the sample rate: 24e6, 24M or 24MHz"),
-    "center": Key(hertz, "HZ", "the radio frequency that lies at 0 Hz in the samples"),
+    "center": Key(parsing.center, "HZ", "the radio frequency that lies at 0 Hz in the samples, or L1 or L5"),
     "invert": _switch("the samples are I - jQ, or their spectrum is mirrored"),
 }
 

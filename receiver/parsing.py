@@ -4,12 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from difflib import get_close_matches
+from typing import Any
 
+from frontends.files.times import parse_utc
 from frontends.source import InputError
-from tracking.geodesy import Place
+from receiver.spellings.positions import place as place
 from tracking.signals import SIGNALS, Signal
 
 LOOPBACK = "127.0.0.1"
@@ -19,10 +21,17 @@ _BYTES = re.compile(r"(.*?)\s*([kmgt]?)(i?)b?", re.IGNORECASE | re.DOTALL | re.A
 _CONTROLS = "Cc", "Cs", "Zl", "Zp"  # as Unicode classes them
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _PRNS = {signal.system: signal.prns for signal in SIGNALS.values()}
+_EVERY_PRN = max(_PRNS.values(), key=len)
 _LETTERS = "".join(_PRNS)
-_PRN_RANGE = re.compile(
-    rf"([{_LETTERS}]?)([0-9]{{1,4}})(?:\s*-\s*(?:\1|C)?([0-9]{{1,4}}))?", re.IGNORECASE | re.ASCII
-)
+_PRN_RANGE = re.compile(rf"([{_LETTERS}]?)([0-9]{{1,4}})(?:-([{_LETTERS}]?)([0-9]{{1,4}}))?")
+_CARRIERS_HZ = {
+    name.upper(): signal.carrier_hz for signal in SIGNALS.values() for name in (signal.name, signal.band)
+} | {"E1": SIGNALS["E1C"].carrier_hz}
+_SIGNAL_NAMES = {r"\bL1[ _-]?C/?A\b": "L1CA", r"\bE1\b": "E1C"}  # as they are also written
+
+
+class All(list[Any]):
+    """The word `all`: as many of these as an input can hold, with no complaint about the rest."""
 
 
 def number(text: str) -> float:
@@ -73,37 +82,48 @@ def listed(parse: Callable[[str], float]) -> Callable[[str], list[float]]:
     return lambda text: [parse(item) for item in text.split(",")]
 
 
+def center(text: str) -> float:
+    """A frequency, or the name of a band or a signal for its carrier."""
+    if carrier_hz := _CARRIERS_HZ.get(re.sub(r"[\s/]", "", text).upper()):
+        return carrier_hz
+    try:
+        return hertz(text)
+    except InputError:
+        raise InputError(f"{text!r} is not a frequency; write it like 1575.42M, L1 or L5") from None
+
+
 def prns(text: str) -> list[int | str]:
-    """Like 19-30,45 for all systems, or G05,E11-13; in the order given."""
+    """Like 19-30,45 for all systems, or G05,E11-13, or all; in the order given."""
+    if text.strip().lower() == "all":
+        return All(_EVERY_PRN)
     chosen: list[int | str] = []
-    for item in text.split(","):
-        if not (match := _PRN_RANGE.fullmatch(item.strip())):
+    for item in _items(
+        " ".join(text.replace("\N{EN DASH}", "-").split()).replace(" -", "-").replace("- ", "-")
+    ):
+        if not (match := _PRN_RANGE.fullmatch(item.upper())):
             raise InputError(f"{item!r} is not a PRN or a range; write them like 19-30,45 or G05,E11")
-        system, first, last = match[1].upper(), int(match[2]), int(match[3] or match[2])
-        known = _PRNS.get(system) or max(_PRNS.values(), key=len)
+        system, first, last = match[1], int(match[2]), int(match[4] or match[2])
+        if match[3] not in (None, "", system or "C"):
+            raise InputError(f"{item} runs from one system into another; write a range for each, like G05-07")
+        known = _PRNS.get(system) or _EVERY_PRN
         if not (first in known and last in known and first <= last):
-            raise InputError(f"{item.strip()} is not a rising range within PRN {known[0]}-{known[-1]}")
+            raise InputError(f"{item} is not a rising range within PRN {known[0]}-{known[-1]}")
         chosen += (f"{system}{prn:02d}" if system else prn for prn in range(first, last + 1))
     return list(dict.fromkeys(chosen))
 
 
-def place(text: str) -> Place:
-    """Like 52.218,4.420,40."""
-    parts = text.split(",")
-    if len(parts) not in (2, 3):
-        raise InputError(
-            f"{text!r} is not a position; write degrees north, degrees east and metres, like 52.2,4.4,40"
-        )
-    limits = (-90, 90), (-180, 360), (-1000, 20_000)
-    return Place(*(within(number, *its)(part) for part, its in zip(parts, limits, strict=False)))
+def _items(text: str) -> list[str]:
+    """Parted by commas, semicolons or spaces. An empty list has one empty item, which no parser takes."""
+    return re.findall(r"[^,;\s]+", text) or [""]
 
 
 def utc(text: str) -> datetime:
     try:
-        time = datetime.fromisoformat(text.strip())
-        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    except (OverflowError, ValueError):
-        raise InputError(f"{text!r} is not a time; write it like 2024-02-04T12:00:00Z") from None
+        time = parse_utc(text)
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a time; write the year first, and colons, like 2024-02-04T12:00:00Z"
+        ) from None
     if not 2006 <= time.year < 2100:
         raise InputError(f"{text} is not between 2006 and 2100")
     return time
@@ -119,8 +139,10 @@ def choice(text: str, kind: str, names: Collection[str]) -> str:
 
 
 def signals(text: str) -> list[Signal]:
+    for spelling, name in _SIGNAL_NAMES.items():
+        text = re.sub(spelling, name, text, flags=re.IGNORECASE)
     names = choices(text, "signal", [*SIGNALS, "all"])
-    return list(SIGNALS.values()) if "all" in names else [SIGNALS[name] for name in names]
+    return All(SIGNALS.values()) if "all" in names else [SIGNALS[name] for name in names]
 
 
 def size(text: str) -> float:
@@ -181,4 +203,4 @@ def fields(text: str, keys: Collection[str], required: Iterable[str]) -> dict[st
 
 
 def choices(text: str, kind: str, names: Collection[str]) -> list[str]:
-    return list(dict.fromkeys(choice(item, kind, names) for item in text.split(",")))
+    return list(dict.fromkeys(choice(item, kind, names) for item in _items(text)))

@@ -13,8 +13,11 @@ from receiver.keys import Key
 
 VERSION = 1
 
-_TOP_KEYS = keys.STATION | keys.MONITOR | keys.OUTPUTS | keys.SEARCH
-_RADIO_KEYS = keys.RADIO | keys.SAMPLING | keys.SEARCH
+TOP_KEYS = keys.STATION | keys.MONITOR | keys.OUTPUTS | keys.SEARCH | keys.SAMPLING | keys.LAYOUT
+RADIO_KEYS = keys.RADIO | keys.SAMPLING | keys.SEARCH
+
+_MAY_BE_TABLES = "device", "gain", "settings", "tune_args", "stream_args"
+_MAY_BE_OFF = "http", "zmq"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ def read_station_file(path: Path) -> StationFile:
         return _station(document, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
 
 
 def _station(document: dict[str, Any], folder: Path) -> StationFile:
@@ -38,34 +43,55 @@ def _station(document: dict[str, Any], folder: Path) -> StationFile:
     radios = [radios] if isinstance(radios, dict) else radios
     if not isinstance(radios, list) or not all(isinstance(radio, dict) for radio in radios):
         raise InputError("radio must be a table: write [[radio]] above each radio's keys")
-    if "detectors" in document:
-        document["detectors"] = study_files.beside(folder, _as_option(document["detectors"]))
-    values = _table(document, _TOP_KEYS, "")
-    parsed = tuple(_table(radio, _RADIO_KEYS, f" in radio {n}") for n, radio in enumerate(radios, start=1))
-    return StationFile({key: folder / v if isinstance(v, Path) else v for key, v in values.items()}, parsed)
+    return StationFile(
+        _table(document, TOP_KEYS, "", folder),
+        tuple(_table(radio, RADIO_KEYS, f" in radio {n}", folder) for n, radio in enumerate(radios, start=1)),
+    )
 
 
-def _table(table: Mapping[str, Any], known: Mapping[str, Key], place: str) -> dict[str, Any]:
+def _table(table: Mapping[str, Any], known: Mapping[str, Key], place: str, folder: Path) -> dict[str, Any]:
     values = {}
     for name, value in table.items():
         if name not in known:
-            raise InputError(f"unknown key {name!r}{place}; {_cure(name, known)}")
+            raise InputError(f"unknown key {name!r}{place}; {_cure(name, value, known)}")
         try:
-            if isinstance(value, bool) and known[name].metavar:
-                raise InputError(f"write a value ({known[name].metavar}), not {_as_option(value)}")
-            values[name] = known[name].parse(_as_option(value))
+            values[name] = _value(name, value, known[name], folder)
         except InputError as error:
             raise InputError(f"{name}{place}: {error}") from error
     return values
 
 
-def _cure(name: str, known: Mapping[str, Key]) -> str:
-    if name in _RADIO_KEYS:
+def _value(name: str, value: Any, key: Key, folder: Path) -> Any:
+    """The files that it names lie in `folder`, unless their paths are absolute."""
+    if _is_table(value) and name not in _MAY_BE_TABLES:
+        raise InputError(
+            f"it cannot be a table; take out any [{name}] line, and write {name} = {key.metavar}"
+        )
+    if value is False and name in _MAY_BE_OFF:
+        return keys.OFF
+    if isinstance(value, bool) and key.metavar:
+        raise InputError(f"write a value ({key.metavar}), not {_as_option(value)}")
+    if name == "detectors":
+        return study_files.detectors(_as_option(value), folder)
+    parsed = key.parse(_as_option(value))
+    if isinstance(parsed, Path | str) and isinstance(value, list) and len(value) > 1 and name != "device":
+        raise InputError(f"write one value ({key.metavar}), not a list")
+    return folder / parsed if isinstance(parsed, Path) else parsed
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and any(map(_is_table, value)))
+
+
+def _cure(name: str, value: Any, known: Mapping[str, Key]) -> str:
+    if name in RADIO_KEYS:
         return "it belongs under [[radio]]"
-    if name in _TOP_KEYS or name == "version":
+    if name in TOP_KEYS or name == "version":
         return "it belongs above the first [[radio]]"
-    candidates = [*known, "radio", "version"] if known is _TOP_KEYS else list(known)
+    candidates = [*known, "radio", "version"] if known is TOP_KEYS else list(known)
     close = get_close_matches(name.lower(), candidates, 1)
+    if _is_table(value) and not {"radio", *_MAY_BE_TABLES}.intersection(close):
+        return f"the only tables are [[radio]], so take out the line [{name}]"
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(candidates)}"
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 
 from frontends.source import InputError
 from frontends.text import read_toml
-from receiver.parsing import choice
+from receiver.parsing import choice, some_text
 from sqm.design.study_file import Study, parse_study
 from sqm.detectors import DETECTORS, Choice, detector, recipe_of
 from tracking.signals import Signal
 
 SUFFIX = ".toml"
+
+_MOST_PARTS = 100
 
 
 def read_study(path: Path) -> Study:
@@ -23,19 +25,13 @@ def read_study(path: Path) -> Study:
         raise InputError(f"{path}: {error}") from error
 
 
-def detectors(text: str) -> list[Choice]:
-    """Names of built-in detectors, and study files that hold metrics."""
-    chosen = [_detector(item) for item in dict.fromkeys(item.strip() for item in text.split(","))]
+def detectors(text: str, folder: Path = Path()) -> list[Choice]:
+    """Names of built-in detectors, and study files that hold metrics, which are looked for in `folder`."""
+    chosen = [_detector(item, folder) for item in dict.fromkeys(_items(text, folder))]
     names = [recipe_of(one).name for one in dict.fromkeys(chosen)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two detectors are named {twice[0]}; change the name in one file")
     return list(dict.fromkeys(chosen))
-
-
-def beside(folder: Path, text: str) -> str:
-    """The same list of detectors, with its files taken as lying in `folder`."""
-    items = (item.strip() for item in text.split(","))
-    return ",".join(str(folder / _path(item)) if _is_file(item) else item for item in items)
 
 
 def check_detectors(choices: Sequence[Choice], signals: Iterable[Signal]) -> None:
@@ -49,17 +45,29 @@ def check_detectors(choices: Sequence[Choice], signals: Iterable[Signal]) -> Non
             ) from None
 
 
+def _items(text: str, folder: Path) -> list[str]:
+    """A comma parts two items, unless it is in the path of a file that exists."""
+    items: list[str] = []
+    for part in text.split(",", _MOST_PARTS):
+        items.append(part)
+        for first in range(len(items) - 1) if _is_file(part.strip()) else ():
+            if os.path.isfile(folder / _path((joined := ",".join(items[first:])).strip())):  # noqa: PTH113
+                items[first:] = [joined]
+                break
+    return [item.strip() for item in items]
+
+
 def _is_file(item: str) -> bool:
     return item.lower().endswith(SUFFIX)
 
 
 def _path(item: str) -> Path:
-    return Path(os.path.expanduser(item))  # noqa: PTH111  (Path.expanduser would raise for an unknown user)
+    return Path(os.path.expanduser(some_text(item)))  # noqa: PTH111  (Path.expanduser would raise for an unknown user)
 
 
-def _detector(item: str) -> Choice:
+def _detector(item: str, folder: Path) -> Choice:
     if not _is_file(item):
         return choice(item, "detector", DETECTORS)
-    if recipe := read_study(_path(item)).recipe:
+    if recipe := read_study(folder / _path(item)).recipe:
         return recipe
     raise InputError(f'{item} has no metrics; list them under a signal, like metrics = ["(C3-C7)/2"]')

@@ -4,7 +4,6 @@ import argparse
 
 from rich.console import Console
 
-from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.options import Parser, add_record_options, apply_station_file
 from receiver.pipeline import acquire
@@ -19,7 +18,7 @@ def add_options(parser: Parser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    inputs = open_files(options, apply_station_file(options, keys.STATION))
+    inputs = open_files(options, apply_station_file(options))
     searching = acquire(inputs, Settings(options.station or DEFAULT_STATION, seconds=options.seconds))
     with progress_bar(Console(stderr=True)) as progress:
         progress.add_task("searching", total=None)

@@ -55,7 +55,7 @@ def add_options(parser: Parser) -> None:
 
 @writes("output")
 def run(options: argparse.Namespace) -> None:
-    station = apply_station_file(options, ("station", "detectors", "site", *keys.PLACE))
+    station = apply_station_file(options)
     calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
     logs = [is_log(path) for path in options.files]
     if any(logs) and not all(logs):

@@ -91,5 +91,6 @@ def _check_keys(peers: list[Peer], options: argparse.Namespace) -> None:
                 f"{peer.endpoint} is beyond loopback, where anyone could vote in its place; "
                 "add ,key=FILE with its public key, or give --plaintext"
             )
-    if options.zmq and leaves_this_computer(options.zmq) and not (options.zmq_key and options.zmq_allow):
+    is_open = options.zmq not in (None, keys.OFF) and not (options.zmq_key and options.zmq_allow)
+    if is_open and leaves_this_computer(options.zmq):
         raise InputError(f"{options.zmq} is beyond loopback; give --zmq-key and --zmq-allow, or --plaintext")

@@ -28,7 +28,9 @@ Pipeline = Callable[[Sequence[Input], Settings, SimpleQueue[str]], Iterator[Reco
 
 def add_monitor_options(parser: Parser, serves_by_default: bool) -> None:
     add_record_options(parser)
-    parser.add_keys(keys.MONITOR | keys.OUTPUTS)
+    parser.add_keys(keys.MONITOR)
+    # A replay must leave the station file's ports and log to the running station.
+    parser.add_keys(keys.OUTPUTS, from_station_file=serves_by_default)
     parser.set_defaults(serves_by_default=serves_by_default, any_port_will_do=False, time=None)
 
 

@@ -16,6 +16,8 @@ from receiver.station_file import StationFile, read_station_file
 
 Value = TypeVar("Value")
 
+# A key gives way to the option that contradicts it.
+_RIVALS = {"calibration": "reference", "reference": "calibration", "model_bandwidth": "calibration"}
 _KEPT_IN_FOLDERS = *LOG_SUFFIXES, "alarms.json", ".key"
 
 seconds = parsing.within(parsing.number, 0.001, 1e9)
@@ -46,9 +48,12 @@ class Parser(argparse.ArgumentParser):
 
         self.add_argument(flag, *aliases, type=checked, metavar=metavar, help=meaning, **more)
 
-    def add_keys(self, table: Mapping[str, Key]) -> None:
+    def add_keys(self, table: Mapping[str, Key], from_station_file: bool = True) -> None:
+        """`apply_station_file` fills in those that are not given."""
         for name, key in table.items():
             self.option(flag_of(name), key.parse, key.metavar, key.meaning)
+        if from_station_file:
+            self.set_defaults(station_keys=(*(self.get_default("station_keys") or ()), *table))
 
     def add_keys_for_each(self, table: Mapping[str, Key], thing: str) -> None:
         self.epilog = f"Give an option of the {thing}s once for all, or once for each, in their order."
@@ -80,18 +85,27 @@ def add_config_option(parser: Parser) -> None:
     parser.option("--config", Path, "FILE", "the station file; options override it")
 
 
-def apply_station_file(options: argparse.Namespace, names: Collection[str]) -> StationFile:
-    """Fill those of `names` that were not given as options."""
+def apply_station_file(options: argparse.Namespace, names: Collection[str] = ()) -> StationFile:
+    """Fill in the keys of the command, and any more `names`, that were not given as options."""
     station = read_station_file(options.config) if options.config else StationFile()
-    rivals = {"calibration": "reference", "reference": "calibration"}  # an option beats either key
-    overridden = {name for name, rival in rivals.items() if getattr(options, rival, None)}
-    for name in (station.values.keys() & names) - overridden:
+    overridden = {name for name, rival in _RIVALS.items() if getattr(options, rival, None)}
+    for name in (station.values.keys() & {*getattr(options, "station_keys", ()), *names}) - overridden:
         if getattr(options, name) is None:
             setattr(options, name, station.values[name])
     renewed = getattr(options, "renews_key", None)
     note_inputs(path for name, path in station.values.items() if isinstance(path, Path) and name != renewed)
     guard.check_inputs_are_safe()
     return station
+
+
+def merged(
+    station: StationFile, radio: Mapping[str, Any], given: Mapping[str, Any], names: Collection[str]
+) -> dict[str, Any]:
+    """The keys of one file or radio. An option beats a radio's key, which beats one at the top of the file.
+
+    All of them beat a recording's metadata, which the readers take only for what is missing here.
+    """
+    return {name: value for name, value in {**station.values, **radio, **given}.items() if name in names}
 
 
 def note_inputs(paths: Iterable[Path]) -> None:

@@ -10,7 +10,8 @@ from frontends.recording import check_rate
 from frontends.soapy import Radio, Tuning
 from frontends.source import InputError, Stream
 from receiver import keys
-from receiver.commands.options import Parser, add_config_option, given_for_each
+from receiver.commands.options import Parser, add_config_option, given_for_each, merged
+from receiver.parsing import All
 from receiver.settings import Input
 from receiver.station_file import StationFile
 from receiver.tuning import signals_in
@@ -48,23 +49,21 @@ def open_radios(options: argparse.Namespace, station: StationFile, stack: ExitSt
             )
         radio = stack.enter_context(Radio(device, tunings))
         for source, wish in zip(radio.sources, its, strict=True):
-            chosen = Input(
-                source, wish.get("signals"), wish.get("prns"), wish.get("max_doppler", DEFAULT_MAX_DOPPLER_HZ)
-            )
+            signals = wish.get("signals")
+            signals = signals_in(source.stream, signals) if isinstance(signals, All) else signals
+            chosen = Input(source, signals, wish.get("prns"), wish.get("max_doppler", DEFAULT_MAX_DOPPLER_HZ))
             opened.append(RadioInput(radio, _band(wish), chosen))
     return opened
 
 
 def _wishes(options: argparse.Namespace, station: StationFile) -> list[_Wish]:
-    """An option beats a radio's key, and that beats a key at the top of the file."""
     radios = list(station.radios)
     if options.device and len(options.device) != len(radios):
         radios = [{}] * len(options.device)  # other radios than the file's
     if len(radios) == 1:  # whose channels may be tuned to a band each
         radios *= max(len(options.center or ()), len(options.signals or ()), 1)
     given = given_for_each(options, _KEYS, len(radios), "radio") if radios else []
-    shared = {name: station.values[name] for name in keys.SEARCH if name in station.values}
-    wishes = [shared | dict(radio) | its for radio, its in zip(radios, given, strict=True)]
+    wishes = [merged(station, radio, flags, _KEYS) for radio, flags in zip(radios, given, strict=True)]
     if not wishes or not all("device" in wish for wish in wishes):
         raise InputError(
             "each radio needs a device: give --device driver=..., or device under [[radio]] in --config"

@@ -28,7 +28,7 @@ def add_options(parser: Parser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
-        opened = open_radios(options, apply_station_file(options, ()), stack)
+        opened = open_radios(options, apply_station_file(options), stack)
         names = new_names(options, [one.band for one in opened])
         _check_room(names[0].parent, opened, options.seconds)
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from receiver import keys
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.monitoring import Pipeline, add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
@@ -32,8 +31,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def replay(options: argparse.Namespace, pipeline: Pipeline | None = None) -> None:
-    # Not the outputs: the running station has those ports and that log.
-    station = apply_station_file(options, keys.STATION | keys.MONITOR)
+    station = apply_station_file(options)
     with ExitStack() as stack:
         inputs = open_files(options, station)
         wanted = options.report or options.csv

@@ -4,7 +4,6 @@ import argparse
 import sys
 from contextlib import ExitStack, suppress
 
-from receiver import keys
 from receiver.commands.monitoring import add_monitor_options, run_monitor
 from receiver.commands.options import Parser, apply_station_file
 from receiver.commands.radio_options import add_radio_options, open_radios
@@ -19,7 +18,7 @@ def add_options(parser: Parser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    station = apply_station_file(options, keys.STATION | keys.MONITOR | keys.OUTPUTS)
+    station = apply_station_file(options)
     sys.setswitchinterval(_GIL_TURN_S)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         run_monitor([one.chosen for one in open_radios(options, station, stack)], options, keeps_alarms=True)

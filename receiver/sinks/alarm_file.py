@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from frontends.files import whole_file
 from frontends.source import InputError
+from frontends.text import decode, parse_json
 from receiver.hub.sighting import sighting_of
 from receiver.record_reader import MALFORMED
 from receiver.records import Record, to_json
@@ -58,19 +59,28 @@ class AlarmFile:
 
 
 def _read(path: Path, any_signal: bool) -> list[Record]:
+    cure = "mend it, or delete it to start without its alarms"
     try:
-        stored = json.loads(path.read_bytes())
-        if stored["version"] not in (1, VERSION):
-            raise InputError(f"{path} has version {stored['version']!r}; use the release that wrote it")
-        return [_checked(alarm, any_signal) for alarm in stored["alarms"]]
+        stored, alarms = parse_json(decode(path.read_bytes(), str(path)), str(path)), []
     except FileNotFoundError:
         return []
+    except OSError as error:
+        raise InputError(f"cannot read the active alarms in {path}: {error.strerror}") from error
+    except InputError as error:
+        raise InputError(f"cannot read the active alarms: {error}; {cure}") from error
+    place = "it"
+    try:
+        if stored["version"] not in (1, VERSION):
+            raise InputError(f"{path} has version {stored['version']!r}; use the release that wrote it")
+        for number, alarm in enumerate(stored["alarms"], start=1):
+            place = f"alarm {number}"
+            alarms.append(_checked(alarm, any_signal))
     except InputError:
         raise
-    except (OSError, *MALFORMED, RecursionError) as error:
-        raise InputError(
-            f"cannot read the active alarms in {path}; mend it, or delete it to start without them"
-        ) from error
+    except (*MALFORMED, RecursionError) as error:
+        fault = f"lacks {error}" if isinstance(error, KeyError) else "has a value that cannot be"
+        raise InputError(f"cannot read the active alarms in {path}: {place} {fault}; {cure}") from error
+    return alarms
 
 
 def _checked(alarm: Any, any_signal: bool) -> Record:

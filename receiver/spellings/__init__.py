@@ -1,0 +1,1 @@
+"""Values that people write in many ways."""
