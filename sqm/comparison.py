@@ -151,11 +151,14 @@ def _culprit(trials: Mapping[int, Trial]) -> int:
     Among few satellites a faulty one can be a clean one's median, and both then look alike. Their
     distances from a weighted mean tell them apart.
     """
-    prns, ratios = list(trials), np.array([trial.wide_ratios * trial.failed for trial in trials.values()])
-    _, test, metric = np.unravel_index(ratios.argmax(), ratios.shape)
-    values, variances = _stack([trial.entry for trial in trials.values()])
+    prns, ratios = list(trials), np.array([trial.wide_ratios for trial in trials.values()])
+    of_failed = ratios * np.array([trial.failed for trial in trials.values()])[:, None, None]
+    _, test, metric = np.unravel_index(of_failed.argmax(), ratios.shape)
+    entries = [trial.entry for trial in trials.values()]
+    values = np.array([entry.metrics for entry in entries])
+    variances = np.array([entry.allowance.unsmoothed_variances(entry.variances) for entry in entries])
     if test != EPOCH:
         values = np.array([trial.statistics[test] for trial in trials.values()])
         variances = np.array([trial.variances[test] for trial in trials.values()])
-    suspect = ratios[:, test, metric] >= _ALIKE * ratios.max()
+    suspect = ratios[:, test, metric] >= _ALIKE * of_failed.max()
     return prns[int(np.argmax(np.where(suspect, misfit(values, variances)[:, metric], -1)))]

@@ -48,9 +48,8 @@ class SiteWatch:
     def _exceeds_bounds(self, prn: int, trial: Trial) -> bool:
         """Whether a metric's mean square, less the thermal noise, is surely over its bound squared."""
         entry, allowance, thermal = trial.entry, trial.allowance, trial.thermal_variances
-        limits = (
-            allowance.bounds / self.widening + _CALIBRATED_SIGMAS * np.sqrt(allowance.slow_variances)
-        ) ** 2
+        measured = _CALIBRATED_SIGMAS * allowance.inflation * np.sqrt(allowance.slow_variances)
+        limits = (allowance.bounds / self.widening + measured) ** 2
         then, past = self._excess.get(prn, (entry.t, None))
         excess = smooth(
             past if entry.t - then < TIME_CONSTANT_S else None,
