@@ -19,6 +19,7 @@ from sqm import Monitor, Verdict, detector
 from sqm.filters import butterworth
 from sqm.nominal import MODEL_INFLATION
 from sqm.reference import median_of
+from sqm.site import IDEAL
 from tools.observations import Observer
 from tools.tails import DETECTORS, Tail, draw_tails, merged, print_tails
 from tracking import SIGNALS, Band, Observation, Signal
@@ -73,7 +74,7 @@ class _Scene:
 def _verdicts(signal: Signal, blocks: Iterator[Array]) -> Iterator[Verdict]:
     band, monitor = (
         Band([signal], FrontEnd.rate_hz, signal.carrier_hz, prns=list(CN0_BY_PRN)),
-        Monitor(DETECTORS),
+        Monitor(DETECTORS, site=IDEAL.name),
     )
     for block in blocks:
         while len(block):

@@ -121,7 +121,7 @@ def main() -> None:
             print(line, flush=True)
         return
     print("| Detectors | Clean (CPU-s/s) | Two signals in alarm (CPU-s/s) |\n|---|---|---|")
-    for detectors in (["cdsqm8r"], ["cdsqm8r", "shape"]):
+    for detectors in (["cdsqm8r"], ["cdsqm8r", "robust"]):
         costs = (f"{cost_of(detectors, fault):.4f}" for fault in (Fault(), Fault(0, 7, 3)))
         print(f"| {', '.join(detectors)} | {' | '.join(costs)} |", flush=True)
     with tempfile.TemporaryDirectory() as cache:

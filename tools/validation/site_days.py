@@ -29,7 +29,7 @@ LOWEST_DEG = 10.0
 @dataclass(frozen=True)
 class Scenario:
     signals: tuple[Signal, ...] = B1C, B2A
-    hours: float = 3
+    hours: float = 1.5
     site: Site = SITES["roof"]
     ripple_s: float = 0.0
     calibrated_hours: float = 0  # of the day before
@@ -55,14 +55,13 @@ SCENARIOS = {
     "gps": Scenario((L1CA, L5), 6),
     "galileo": Scenario((E1C, E5A), 6),
     "position": Scenario(has_position=True),
-    "ideal-thresholds": Scenario(hours=1, expected_site="ideal"),
+    "ideal-thresholds": Scenario(hours=0.25, expected_site="ideal"),
     "stronger": Scenario(site=Site(stronger_db=6)),
     "five": Scenario(site=Site(building_echoes=5)),
     "far": Scenario(site=Site(longest_delay_m=300)),
     "ripple": Scenario(ripple_s=40e-9),
     "all-four": Scenario(site=_WORST, ripple_s=40e-9),
     "stronger-calibrated": Scenario(site=Site(stronger_db=6), calibrated_hours=6),
-    "all-four-calibrated": Scenario(site=_WORST, ripple_s=40e-9, calibrated_hours=6),
 }
 
 

@@ -21,6 +21,7 @@ from sqm.design.study_file import papers
 from sqm.model import reference_measurement
 from sqm.monitor.protection.bandwidth import table_width_hz
 from sqm.monitor.protection.threat_table import threat_table
+from sqm.site import DEFAULT_SITE, IDEAL, SITES
 from sqm.smoothing import TIME_TO_ALERT_S
 from sqm.threat import NO_FAULT
 from tools.validation.modelled_sky import ModelledSky, shape_of
@@ -116,7 +117,7 @@ def _course_dbhz(random: np.random.Generator, level_dbhz: float, seconds: int) -
     return np.clip(level_dbhz + courses[random.integers(len(courses))], 29, 52)
 
 
-def _verdicts(station: Station, fault: Fault, level_dbhz: float) -> Iterator[Verdict]:
+def _verdicts(station: Station, fault: Fault, level_dbhz: float, site: str) -> Iterator[Verdict]:
     """On the faulty satellite, from the time to alert after the onset."""
     sky, random, nominal = station.sky, station.sky.random, station.nominal_for(fault)
     onset_t = random.choice([0, random.uniform(0, 25), random.uniform(100, 120)], p=[0.15, 0.75, 0.1])
@@ -128,7 +129,7 @@ def _verdicts(station: Station, fault: Fault, level_dbhz: float) -> Iterator[Ver
     gap_share = random.choice([0, 0, 0.2])
 
     def started() -> Monitor:
-        return Monitor(station.detectors, {sky.signal: nominal} if nominal else None)
+        return Monitor(station.detectors, {sky.signal: nominal} if nominal else None, site)
 
     monitor = started()
     for t in range(1, seconds + 1):
@@ -149,13 +150,13 @@ def _verdicts(station: Station, fault: Fault, level_dbhz: float) -> Iterator[Ver
 
 
 def batch(
-    seed: int, stories: int, signal_names: list[str], off_grid: bool = False
+    seed: int, stories: int, signal_names: list[str], off_grid: bool = False, site: str = DEFAULT_SITE
 ) -> tuple[str, Counter[str]]:
     """The kind of reference, and the counts."""
     station, counts = Station.drawn(np.random.default_rng(seed), signal_names), Counter(stories=stories)
     for level_dbhz in station.sky.random.uniform(30, 49, stories):
         fault, error_m = station.fault_for(level_dbhz, off_grid)
-        for verdict in _verdicts(station, fault, level_dbhz):
+        for verdict in _verdicts(station, fault, level_dbhz, site):
             counts["epochs"] += 1
             if verdict.state is State.OK:
                 assert verdict.protection_m is not None
@@ -172,8 +173,11 @@ def main() -> None:
     parser.add_argument(
         "--off-grid", action="store_true", help="take faults between the points of the spaces"
     )
+    parser.add_argument("--site", choices=SITES, default=IDEAL.name, help="that the monitor expects")
     options, totals = parser.parse_args(), {name: Counter[str]() for name in (*_REFERENCES, "all")}
-    run = partial(batch, stories=40, signal_names=options.signals, off_grid=options.off_grid)
+    run = partial(
+        batch, stories=40, signal_names=options.signals, off_grid=options.off_grid, site=options.site
+    )
     with ProcessPoolExecutor() as pool:
         for reference, counts in pool.map(run, range(options.batches)):
             totals[reference] += counts

@@ -16,6 +16,7 @@ from sqm.design.errors import range_errors
 from sqm.design.space import Space
 from sqm.design.station import Station
 from sqm.design.study_file import papers
+from sqm.site import DEFAULT_SITE, IDEAL, SITES
 from sqm.smoothing import TIME_TO_ALERT_S
 from sqm.threat import Fault, fault_text
 from tools.validation.stories import MOST_DISHONEST
@@ -35,6 +36,7 @@ class Case:
     onset_s: float
     seconds: int
     seed: int
+    site: str = DEFAULT_SITE
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def outcome_of(case: Case) -> Outcome:
     faulty, *others = sky([signal], cn0_by_prn, case.seed)
     emitters = [replace(faulty, fault=case.fault, fault_starts_s=case.onset_s), *others]
     source = Simulation(signal, emitters, FrontEnd(signal.carrier_hz), case.seconds, case.seed)
-    settings, name = receiver.Settings(detectors=[case.detector]), signal.satellite(_PRN)
+    settings, name = receiver.Settings(detectors=[case.detector], site=case.site), signal.satellite(_PRN)
     records = list(receiver.monitor([receiver.Input(source, [signal], list(cn0_by_prn))], settings))
     return Outcome(
         case,
@@ -180,13 +182,16 @@ def main() -> None:
     parser.add_argument("check", choices=("bound", "diagnosis"))
     parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=list(SIGNALS))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--site", choices=SITES, default=IDEAL.name, help="that the monitor expects")
     options = parser.parse_args()
     random = np.random.default_rng(options.seed)
     draw, count, report = {
         "bound": (bound_cases, 10, _report_bound),
         "diagnosis": (diagnosis_cases, 36, _report_diagnosis),
     }[options.check]
-    cases = [case for name in options.signals for case in draw(name, count, random)]
+    cases = [
+        replace(case, site=options.site) for name in options.signals for case in draw(name, count, random)
+    ]
     with ProcessPoolExecutor() as pool:
         raise SystemExit(not report(list(pool.map(outcome_of, cases))))
 

@@ -10,6 +10,7 @@ from frontends.simulator import FrontEnd, Simulation, sky
 from sqm.design.bench import Bench
 from sqm.design.station import Station
 from sqm.design.study_file import papers
+from sqm.site import IDEAL
 from tracking.signals import SIGNALS, Signal
 
 _CN0_BY_PRN = {5: 36.0, 7: 40.0, 9: 44.0}
@@ -29,7 +30,8 @@ def bounds_m(signal: Signal, cn0_by_prn: dict[int, float], settings: receiver.Se
 
 def row(signal_name: str, detector: str) -> str:
     signal, bench = SIGNALS[signal_name], Bench()
-    live_m = bounds_m(signal, _CN0_BY_PRN, receiver.Settings(detectors=[detector], model_bandwidth_hz=24e6))
+    settings = receiver.Settings(detectors=[detector], model_bandwidth_hz=24e6, site=IDEAL.name)
+    live_m = bounds_m(signal, _CN0_BY_PRN, settings)
     study_m = (
         bench.live_protection_m(papers()[signal], Station(), detector, level)
         for level in _CN0_BY_PRN.values()
@@ -46,7 +48,9 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         print(*pool.map(row, *zip(*product(SIGNALS, ("cdsqm8r", "shape")), strict=True)), sep="\n")
     eight = bounds_m(
-        SIGNALS["B1C"], dict.fromkeys(range(19, 27), 45.0), receiver.Settings(detectors=["shape"])
+        SIGNALS["B1C"],
+        dict.fromkeys(range(19, 27), 45.0),
+        receiver.Settings(detectors=["shape"], site=IDEAL.name),
     )
     print(f"\nEight B1C satellites of 45 dB-Hz, with shape: at most {max(map(max, eight)):.2f} m")
 
