@@ -1,5 +1,7 @@
 """The SigMF sample types."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -10,6 +12,28 @@ from numpy.typing import NDArray
 from frontends.source import InputError
 
 _FEWEST_TO_JUDGE = 10_000
+
+# The names that GNSS-SDR, PocketSDR, SoapySDR, UHD, bladeRF and NumPy give to SigMF's types.
+_ALIASES = {
+    alias: name
+    for name, aliases in {
+        "ri8": "byte int8",
+        "ri16_le": "short",
+        "rf32_le": "float",
+        "ci8": "ibyte cbyte cs8 sc8 sc8q7",
+        "ci16_le": "ishort cshort cs16 sc16 sc16q11",
+        "ci32_le": "cs32 sc32",
+        "cf32_le": "gr_complex fc32 complex64",
+        "cf64_le": "fc64 complex128",
+    }.items()
+    for alias in aliases.split()
+}
+_SIZED = {"char": "i8", "uchar": "u8", "ubyte": "u8", "ushort": "u16", "single": "f32", "double": "f64"}
+_KINDS = {"i": "i", "s": "i", "u": "u", "f": "f"}
+_SPELT_OUT = re.compile(
+    r"(?P<parts>c|r|complex|real)?[_ -]?"
+    r"(?P<kind>u?int|float|[isuf])(?P<bits>\d+)(?:_t)?[_ -]?(?P<order>[lb]e)?"
+)
 
 
 @dataclass(frozen=True)
@@ -83,11 +107,28 @@ def native_format(dtype: np.dtype[Any], is_complex: bool) -> SampleFormat:
 
 
 def sample_format(name: str) -> SampleFormat:
-    wanted = name.strip().lower()
-    if wanted in FORMATS:
-        return FORMATS[wanted]
-    close = [f"{wanted}_le"] if f"{wanted}_le" in FORMATS else get_close_matches(wanted, FORMATS, 1)
-    advice = (
-        f"did you mean {close[0]}?" if close else "use a SigMF type: ci8, cu8, ci16_le, cf32_le, ri8, ..."
-    )
-    raise InputError(f"unknown sample format {name!r}; {advice}")
+    if (known := sigmf_name(name)) in FORMATS:
+        return FORMATS[known]
+    raise unknown_format(name)
+
+
+def sigmf_name(name: str) -> str:
+    """For another tool's name. A single byte has no order, whatever the name says."""
+    plain = re.sub(r"(?<=[cr][iu]8)_[lb]e$", "", name.strip().lower())
+    return _ALIASES.get(plain, plain)
+
+
+def unknown_format(name: str, packings: Collection[str] = ()) -> InputError:
+    """A type is suggested only from what the name says: a similar name would misread the samples."""
+    plain, advice = name.strip().lower(), "use a SigMF type such as ci8, cu8, ci16_le, cf32_le or ri8"
+    if spelt := _SPELT_OUT.fullmatch(_SIZED.get(plain, plain)):
+        value = f"{_KINDS[spelt['kind'][0]]}{spelt['bits']}" + f"_{spelt['order'] or 'le'}" * (
+            spelt["bits"] != "8"
+        )
+        if f"c{value}" in FORMATS and spelt["parts"]:
+            advice = f"did you mean {spelt['parts'][0]}{value}?"
+        elif f"c{value}" in FORMATS:
+            advice = f"write c{value} for I and Q, or r{value} for real samples"
+    elif close := get_close_matches(plain, packings, 1, cutoff=0.85):
+        advice = f"did you mean {close[0]}?"
+    return InputError(f"unknown sample format {name!r}; {advice}")

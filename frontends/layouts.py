@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frontends.formats import FORMATS, SampleFormat
+from frontends.formats import FORMATS, SampleFormat, sigmf_name, unknown_format
 from frontends.source import InputError
 from frontends.unpack import ENCODINGS, Levels, Part, Unpacker, lookup
 
@@ -54,25 +53,15 @@ class Plain:
         return samples
 
 
-_ALIASES = {
-    "byte": "ri8",
-    "short": "ri16_le",
-    "float": "rf32_le",
-    "ibyte": "ci8",
-    "ishort": "ci16_le",
-    "gr_complex": "cf32_le",
-    "int8": "ri8",
-    "cs8": "ci8",
-    "cs16": "ci16_le",
-    "sc16": "ci16_le",
-}
 _GNSS_SDR_ENDINGS = "_signal_source", "_file"
+_CODINGS = {"sign_magnitude": "SMA", "magnitude_sign": "MSA", "offset_binary": "OBA"}
 _POCKETSDR_BYTES = {"raw8": 1, "raw16": 2, "raw32": 4}
 _POCKETSDR_3_BIT = lookup(*((1 - (code & 2)) * (4 * (code & 1) + 2 * (code >> 3) + 1) for code in range(16)))
 
 
 def _row(bits: int, levels: Levels, flags: Collection[str]) -> list[Decoder]:
     """Values one after the other, from the low bits of a byte up unless a flag says otherwise."""
+    levels = next((ENCODINGS[_CODINGS[flag]] for flag in flags if flag in _CODINGS), levels)
     swapped = "short" in flags and "little_endian_items" not in flags
     byte_order, lowest_first = [1, 0] if swapped else [0], "big_endian_bytes" not in flags
     order = (1, 0) if "qi" in flags else (0, 1) if "iq" in flags else (0,)
@@ -97,7 +86,7 @@ def pocketsdr_channel(form: str, channel: int, is_complex: bool, bits: int) -> D
     if form == "raw16i":
         return Unpacker([0, 1], [8 * (channel // 4) + 6 - 2 * (channel % 4)], [Part(0, 2, odd)])
     if form not in _POCKETSDR_BYTES:
-        return Plain(FORMATS[_ALIASES[form]])
+        return Plain(FORMATS[sigmf_name(form)])
     real = [Part(0, 4, _POCKETSDR_3_BIT) if bits == 3 else Part(2, 2, odd)]
     parts = [Part(2, 2, odd), Part(0, 2, odd, -1)] if is_complex else real
     return Unpacker(range(_POCKETSDR_BYTES[form]), [8 * (channel // 2) + 4 - 4 * (channel % 2)], parts)
@@ -125,9 +114,12 @@ _ROW_FLAGS = "real", "iq", "qi", "big_endian_bytes", "short", "little_endian_ite
 # For each name: its channels, given the flags that follow the name, and which flags it takes.
 _PACKED: dict[str, tuple[Callable[[Collection[str]], list[Decoder]], Collection[str]]] = {
     "one_bit_packed": (partial(_row, 1, ENCODINGS["SIGN"]), _ROW_FLAGS),
-    "two_bit_packed": (partial(_row, 2, ENCODINGS["TCA"]), _ROW_FLAGS),
-    "two_bit_cpx": (lambda flags: _row(2, ENCODINGS["TCA"], ("iq", "big_endian_bytes")), ()),
-    "four_bit_cpx": (lambda flags: _row(4, ENCODINGS["TCA"], ("iq", *flags)), ("iq", "qi")),
+    "two_bit_packed": (partial(_row, 2, ENCODINGS["TCA"]), (*_ROW_FLAGS, *_CODINGS)),
+    "two_bit_cpx": (lambda flags: _row(2, ENCODINGS["TCA"], ("iq", "big_endian_bytes", *flags)), _CODINGS),
+    "four_bit_cpx": (
+        lambda flags: _row(4, ENCODINGS["TCA"], ("iq", *flags)),
+        ("iq", "qi", "big_endian_bytes", *_CODINGS),
+    ),
     "nsr": (partial(_row, 2, ENCODINGS["TC"]), ()),
     "nt1065": (partial(_four_channels, ENCODINGS["SMA"], (6, 4, 2, 0)), ()),
     "ntlab": (partial(_four_channels, lookup(-1, 1, -3, 3), (0, 2, 4, 6)), ()),
@@ -142,15 +134,9 @@ def channels_of(format_name: str) -> list[Decoder]:
     name, *flags = (word.strip() for word in format_name.lower().split(":"))
     for ending in _GNSS_SDR_ENDINGS:
         name = name.removesuffix(ending)
-    name = _ALIASES.get(name, name)
+    name = sigmf_name(name)
     if name not in FORMATS and name not in _PACKED:
-        close = (
-            [f"{name}_le"]
-            if f"{name}_le" in FORMATS
-            else get_close_matches(name, [*FORMATS, *_ALIASES, *_PACKED], 1)
-        )
-        advice = f"did you mean {close[0]}?" if close else "use a SigMF type such as ci8, ci16_le or cf32_le"
-        raise InputError(f"unknown sample format {format_name!r}; {advice}")
+        raise unknown_format(name, _PACKED)
     build, allowed = _PACKED.get(name) or (lambda flags: [Plain(FORMATS[name])], ())
     if unknown := [flag for flag in flags if flag not in allowed]:
         raise InputError(f"{name} has no variant {unknown[0]!r}; it takes {', '.join(allowed) or 'none'}")

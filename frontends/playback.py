@@ -1,10 +1,6 @@
 """A track as a source: its bytes are streamed, skipped and decoded."""
 
 import io
-import lzma
-import tarfile
-import zipfile
-import zlib
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frontends.files.compression import read_into, skip
 from frontends.layouts import Plain
 from frontends.source import InputError, SampleBlock, Stream
-from frontends.track import Extent, Run, Segment, Track, period_of
-
-UNREADABLE = OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile
+from frontends.track import Extent, Run, Segment, Track, period_of, reading
 
 _LARGEST_READ_BYTES = 1 << 25
 _SKIP_BYTES = 1 << 20
@@ -38,8 +33,8 @@ class _Bytes:
         data, filled = np.empty(size, dtype=np.uint8), 0
         while filled < size and self._has_more():
             room = data[filled:][: self._left]
-            try:  # readinto1, so that a cut gzip file gives up all that it has
-                count = getattr(self._file, "readinto1", self._file.readinto)(room.data)
+            try:
+                count = read_into(self._file, room.data)
             except EOFError:
                 count, self.is_cut = 0, True
             filled += count
@@ -63,7 +58,7 @@ class _Bytes:
             self.files.close()
             self._file, self._left = self.files.enter_context(extent.open()), extent.size
             if extent.offset and extent.size != 0:
-                self._file.seek(extent.offset)
+                skip(self._file, extent.offset)
         return self._left != 0
 
 
@@ -87,7 +82,7 @@ class Playback:
 
     def blocks(self) -> Iterator[SampleBlock]:
         to_skip, has_begun = self._first, False
-        try:
+        with reading(self.stream.name):
             for segment in self._track.segments:
                 if (loss := segment.loss) and has_begun:
                     yield SampleBlock(np.zeros((0, 2)), loss=loss)
@@ -105,10 +100,6 @@ class Playback:
                             yield from (SampleBlock(samples[:0], notice) for notice in self._track.notices)
                         if has_begun := has_begun or len(samples) > 0:
                             yield replace(block, samples=samples)
-        except UNREADABLE as error:
-            raise InputError(
-                f"cannot read {self.stream.name}: {getattr(error, 'strerror', None) or error}"
-            ) from error
         if not has_begun and not self._is_sequel:
             after = f" after {self.stream.first_s:g} s; lower --start" * bool(self._first)
             raise InputError(f"{self.stream.name} holds no samples{after}")

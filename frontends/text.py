@@ -1,17 +1,22 @@
 """Small text files, as people's editors really save them."""
 
 import codecs
+import io
 import json
 import re
 import tomllib
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from frontends.files.compression import unpacked_chunks
 from frontends.files.guard import note_input
 from frontends.source import InputError
 
 LARGEST_BYTES = 8 << 20
 
+_FREE_LINES, _LEAST_MEAN_LINE = 100_000, 16  # each line costs time and memory, however short it is
 _MOST_KEY_PARTS = 32
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}")
 _TOML_TEXT = re.compile(r"""#.*|'[^'\n]*+'?|"(?:[^"\\\n]|\\.)*+"?""")  # comments and strings
@@ -43,6 +48,26 @@ def encoding_of(head: bytes) -> str:
     if head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return "utf-16"
     return "utf-16-be" if head[:1] == b"\0" else "utf-16-le" if head[1:2] == b"\0" else "utf-8-sig"
+
+
+def text_chunks(path: Path, notices: list[str], most_ratio: int) -> Iterator[str]:
+    """A long text, compressed or not, with plain line ends. Bytes that are not UTF-8 come as surrogates."""
+    chunks = unpacked_chunks(path, notices, most_ratio)
+    first = next(chunks, b"")
+    encoding = encoding_of(first)
+    letters = codecs.getincrementaldecoder(encoding)(
+        "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    )
+    decoder, characters, lines = io.IncrementalNewlineDecoder(letters, translate=True), 0, 0
+    for chunk in chain([first], chunks):
+        text = decoder.decode(chunk)
+        characters, lines = characters + len(text), lines + text.count("\n")
+        if lines > _FREE_LINES + characters // _LEAST_MEAN_LINE:
+            raise InputError(
+                f"{path} has over {_FREE_LINES} lines of under {_LEAST_MEAN_LINE} characters, "
+                "which is the limit; check that it is the right file"
+            )
+        yield text
 
 
 def read_toml(path: Path, example: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """CURVE keys, in ZeroMQ's own certificate format."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from zmq.auth.thread import ThreadAuthenticator
 
 from frontends.files import whole_file
 from frontends.source import InputError
+from frontends.track import reading
 
 _Z85_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
@@ -19,7 +21,7 @@ _Z85_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 def write_key_pair(name: Path) -> tuple[Path, Path]:
     paths = Path(f"{name}.key"), Path(f"{name}.key_secret")
     for path in paths:
-        if path.exists():
+        if os.path.lexists(path):
             raise InputError(
                 f"{path} exists; choose another name, since those who have that key still need it"
             )
@@ -45,7 +47,9 @@ def key_pair(path: Path) -> tuple[bytes, bytes]:
 @contextmanager
 def admitting(context: zmq.Context[Any], folder: Path) -> Iterator[None]:
     """While this lasts, the context's CURVE servers admit only the public keys in `folder`."""
-    if not [public_key(path) for path in folder.glob("*.key")]:
+    with reading(folder):
+        paths = [path for path in folder.iterdir() if path.name.endswith(".key")] if folder.exists() else []
+    if not list(map(public_key, paths)):
         raise InputError(
             f"{folder} holds no .key file, so nobody could subscribe; put subscribers' public keys there"
         )

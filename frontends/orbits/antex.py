@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.columns import WIDTH, damage_notice, read_blocks
+from frontends.orbits.columns import WIDTH, check_damage, damage_notice, read_blocks
 from frontends.source import InputError
 from sqm.sisre.products import Antenna, Offset
 from tracking.timescale import GPST
@@ -36,6 +36,7 @@ def read_antennas(paths: Iterable[Path]) -> tuple[list[Antenna], list[str]]:
                     antennas.append(_antenna(entry))
                 except (ValueError, OverflowError):
                     damaged.append(number)
+                    check_damage(path, damaged)
         notices += damage_notice(path, "antenna(s)", damaged)
     return antennas, notices
 

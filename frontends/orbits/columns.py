@@ -1,18 +1,14 @@
 """Text in fixed columns, as a matrix of characters, so that NumPy can read a whole file's fields at once."""
 
-import codecs
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.compression import unpacked_chunks
 from frontends.orbits.numbers import numbers_in
 from frontends.source import InputError
-from frontends.text import encoding_of
+from frontends.text import text_chunks
 from tracking.arrays import Array, Floats
 from tracking.timescale import calendar_seconds
 
@@ -21,6 +17,8 @@ SPACE = ord(" ")
 
 _BLOCK_CHARACTERS = 8 << 20
 _LONGEST_RECORD_LINES = 10_000
+_MOST_RATIO = 100  # real files expand to under 20 times their size
+_MOST_DAMAGED = 500_000
 _LINES_NAMED = 5
 _YEARS = 1980, 2200
 
@@ -35,6 +33,9 @@ class Lines:
 
     def __getitem__(self, which: Array | slice) -> "Lines":
         return Lines(self.characters[which], self.numbers[which])
+
+    def __add__(self, later: "Lines") -> "Lines":
+        return Lines(np.vstack([self.characters, later.characters]), np.hstack([self.numbers, later.numbers]))
 
     def field(self, first: int, end: int) -> Array:
         """These columns of every line, as byte strings."""
@@ -51,9 +52,7 @@ def read_blocks(path: Path, marks: Sequence[bytes], notices: list[str]) -> Itera
     """
     held, count, is_empty = _matrix([], 0), 0, True
     for texts, is_last in _line_lists(path, notices):
-        new = _matrix(texts, count)
-        count += len(texts)
-        lines = Lines(np.vstack([held.characters, new.characters]), np.hstack([held.numbers, new.numbers]))
+        lines, count = held + _matrix(texts, count), count + len(texts)
         end = len(lines) if is_last else _last_record(lines, marks)
         held = lines[end:]
         if end:
@@ -80,14 +79,17 @@ def damage_notice(path: Path, things: str, line_numbers: Sequence[int]) -> list[
     return [f"{path}: left out {len(line_numbers)} cut or damaged {things}, at line {named}{more}"]
 
 
+def check_damage(path: Path, line_numbers: Sequence[int]) -> None:
+    if len(line_numbers) > _MOST_DAMAGED:
+        raise InputError(
+            f"{path} has more than {_MOST_DAMAGED} damaged lines, which is the limit; fetch it again"
+        )
+
+
 def _line_lists(path: Path, notices: list[str]) -> Iterator[tuple[list[bytes], bool]]:
-    chunks = unpacked_chunks(path, notices)
-    first = next(chunks, b"")
-    letters = codecs.getincrementaldecoder(encoding_of(first))(errors="replace")
-    decoder = io.IncrementalNewlineDecoder(letters, translate=True)
     pending = bytearray()
-    for chunk in chain([first], chunks):
-        pending += decoder.decode(chunk).encode("ascii", errors="replace")
+    for text in text_chunks(path, notices, _MOST_RATIO):
+        pending += text.encode("ascii", errors="replace")
         if len(pending) > _BLOCK_CHARACTERS:
             *whole, rest = bytes(pending).split(b"\n")
             pending = bytearray(rest[:WIDTH])

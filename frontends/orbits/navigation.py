@@ -1,15 +1,17 @@
-"""RINEX 3 and 4 navigation files."""
+"""RINEX 2, 3 and 4 navigation files."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.columns import SPACE, Lines, clock_readings_s, damage_notice, read_blocks
+from frontends.orbits.columns import SPACE, Lines, check_damage, clock_readings_s, damage_notice, read_blocks
 from frontends.orbits.numbers import numbers_in
+from frontends.orbits.rinex_2 import in_version_3_columns
 from frontends.orbits.semicircles import repair_semicircles
 from frontends.source import InputError
 from tracking.arrays import Array, Floats
@@ -28,6 +30,13 @@ _ORBIT_AND_CLOCK = {
     **{"af0_s": 1, "af1_s_s": 2, "af2_s_s2": 3, "crs_m": 5, "delta_n_rad_s": 6, "m0_rad": 7, "cuc_rad": 8},
     **{"eccentricity": 9, "cus_rad": 10, "a_m": 11, "toe_s": 12, "cic_rad": 13, "node_rad": 14},
     **{"cis_rad": 15, "i0_rad": 16, "crc_m": 17, "perigee_rad": 18, "node_dot_rad_s": 19, "i_dot_rad_s": 20},
+}
+_OTHER_TYPES = {
+    "O": "observations",
+    "M": "weather data",
+    "C": "clocks",
+    "G": "GLONASS orbits",
+    "H": "SBAS orbits",
 }
 _GALILEO_SOURCES, _FNAV_BIT = 21, 2
 
@@ -92,10 +101,8 @@ def read_ephemeris_tables(
 def _read_file(path: Path, systems: list[str], notices: list[str]) -> Iterator[Array]:
     damaged: list[int] = []
     count = repaired = 0
-    for index, block in enumerate(read_blocks(path, (b">", _ALL_SYSTEMS), notices)):
-        lines = block if index else _after_header(block, path)
-        label = lines.characters[:, _LABEL_COLUMN]
-        lines = lines[~((label >= ord("A")) & (label <= ord("Z")))]  # the headers of files joined to this one
+    for lines in _record_blocks(path, notices):
+        check_damage(path, damaged)
         for table in _tables(lines, systems, damaged):
             count, repaired = count + len(table), repaired + repair_semicircles(table)
             _name_geostationary(table)
@@ -110,13 +117,36 @@ def _read_file(path: Path, systems: list[str], notices: list[str]) -> Iterator[A
         notices.append(f"{path} holds no ephemeris of {' or '.join(SYSTEMS[one].name for one in systems)}")
 
 
-def _after_header(lines: Lines, path: Path) -> Lines:
-    first = lines.text(0)
-    version = re.match(r"\s*(\d)(?:\.\d*)?\s+(\S).*RINEX VERSION", first)
-    if not version or (version[1] in "34" and version[2].upper() != "N"):
+def _record_blocks(path: Path, notices: list[str]) -> Iterator[Lines]:
+    blocks = read_blocks(path, (b">", _ALL_SYSTEMS), notices)
+    first = next(blocks)
+    version, kind = _version_and_type(first.text(0), path)
+    records = map(_without_headers, chain([_after_header(first, path)], blocks))
+    return in_version_3_columns(records, "E" if kind == "E" else "G") if version == "2" else records
+
+
+def _version_and_type(first: str, path: Path) -> tuple[str, str]:
+    cure = "give a navigation file, whose name ends like _MN.rnx or .24n"
+    if not (match := re.match(r"\s*(\d)(?:\.\d*)?\s+(\S).*RINEX VERS", first)):
         raise InputError(f"{path} is not a RINEX navigation file; it begins {first.strip()[:40]!r}")
-    if version[1] not in "34":
-        raise InputError(f"{path} is RINEX {version[1]}; convert it to version 3 or 4")
+    version, kind = match[1], "O" if "COMPACT RINEX" in first else match[2].upper()
+    if kind != "N" and (version, kind) != ("2", "E"):
+        held = _OTHER_TYPES.get(kind, f"data of type {kind}")
+        raise InputError(
+            f"{path} is not a RINEX navigation file of use here: line 1 says it holds {held}; {cure}"
+        )
+    if version not in "234":
+        raise InputError(f"{path} is RINEX {version}; convert it to version 2, 3 or 4")
+    return version, kind
+
+
+def _without_headers(lines: Lines) -> Lines:
+    """Those of files that were joined to this one."""
+    label = lines.characters[:, _LABEL_COLUMN]
+    return lines[~((label >= ord("A")) & (label <= ord("Z")))]
+
+
+def _after_header(lines: Lines, path: Path) -> Lines:
     for index in range(len(lines)):
         if "END OF HEADER" in lines.text(index):
             return lines[index + 1 :]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frontends.orbits.columns import Lines, clock_readings_s, damage_notice, read_blocks
+from frontends.orbits.columns import SPACE, Lines, check_damage, clock_readings_s, damage_notice, read_blocks
 from frontends.orbits.numbers import numbers_in
 from frontends.source import InputError
 from sqm.sisre.products import Precise
@@ -40,7 +40,8 @@ def _read_file(path: Path, step_s: int, notices: list[str]) -> Precise:
         is_epoch = lines.characters[:, 0] == ord("*")
         epochs, files = epochs + int(is_epoch.sum()), files + int((kinds == b"##").sum())
         last_line = lines.text(-1)
-        readings_s = clock_readings_s(lines[is_epoch], _EPOCH_EDGES)
+        check_damage(path, damaged)
+        readings_s = clock_readings_s(_with_whole_seconds(lines[is_epoch]), _EPOCH_EDGES)
         damaged += lines.numbers[is_epoch][np.isnan(readings_s)].tolist()
         is_spliced = _is_spliced(readings_s, np.diff(np.flatnonzero(is_epoch)))
         damaged += lines.numbers[is_epoch][is_spliced].tolist()
@@ -78,6 +79,15 @@ def _header(lines: Lines, path: Path, step_s: int) -> str:
         common_s = np.lcm(step_s, int(interval[1]))
         raise InputError(f"{path} has an epoch every {interval[1]} s, not {step_s}; give --step {common_s}")
     return header
+
+
+def _with_whole_seconds(epochs: Lines) -> Lines:
+    """Some writers give fewer decimals than the field holds."""
+    seconds = epochs.characters[:, _EPOCH_EDGES[-2] : _EPOCH_EDGES[-1]]
+    is_decimal = np.cumsum(seconds == ord("."), axis=1) > 0
+    is_trailing = np.cumsum(seconds[:, ::-1] != SPACE, axis=1)[:, ::-1] == 0
+    seconds[is_decimal & is_trailing] = ord("0")
+    return epochs
 
 
 def _is_spliced(readings_s: Floats, lengths: Array) -> Array:

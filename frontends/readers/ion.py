@@ -1,24 +1,24 @@
 """Recordings described by the ION GNSS SDR Metadata Standard."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from frontends.files.times import parse_utc
 from frontends.readers.ion_lane import Lane, read_lane
 from frontends.readers.ion_xml import Document, hertz, text_of, whole, word
 from frontends.readers.names import data_file, referred_to
 from frontends.source import InputError
-from frontends.track import Extent, Segment, Track, file_extent, period_of
+from frontends.track import Description, Extent, Segment, Track, file_extent, period_of, unless_given
 
 SUFFIXES = ".xml", ".sdrx", ".usbx", ".smfx", ".tgx"
 
 _MOST_FILES = 2000
-_TIME = re.compile(r"(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d?(?:\.\d*)?))?Z?", re.ASCII)
-_EARLIEST_YEAR = 1980
+_YEARS = range(1980, 2200)
 
 
 def data_files(sidecar: Path) -> list[Path]:
@@ -29,7 +29,7 @@ def data_files(sidecar: Path) -> list[Path]:
     return []
 
 
-def read_ion(path: Path) -> list[Track]:
+def read_ion(path: Path, given: Description) -> list[Track]:
     """The files of one lane follow each other, and so do sidecars that name a `next` one."""
     tracks: dict[str, Track] = {}
     seen: set[Path] = set()
@@ -38,7 +38,7 @@ def read_ion(path: Path) -> list[Track]:
         seen.add(sidecar)
         try:
             document = Document(sidecar)
-            for track in _tracks(document, sidecar):
+            for track in _tracks(document, sidecar, given):
                 tracks[track.name] = _followed(tracks[track.name], track) if track.name in tracks else track
         except InputError:
             raise
@@ -58,7 +58,7 @@ def read_ion(path: Path) -> list[Track]:
     return list(tracks.values())
 
 
-def _tracks(document: Document, sidecar: Path) -> Iterator[Track]:
+def _tracks(document: Document, sidecar: Path, given: Description) -> Iterator[Track]:
     files = document.root.findall("file")
     if not 0 < len(files) <= _MOST_FILES:
         raise ValueError(f"ION metadata must name 1 to {_MOST_FILES} files")
@@ -68,8 +68,10 @@ def _tracks(document: Document, sidecar: Path) -> Iterator[Track]:
     lanes = {element: read_lane(document, element) for element in elements}
     names = [name for lane in lanes.values() for name in lane.streams]
     for file, element in zip(files, elements, strict=True):
-        lane, base_hz = lanes[element], hertz(document.only(element, "system"), "freqbase")
-        streams = {name: _described(document, stream, base_hz) for name, stream in lane.streams.items()}
+        lane = lanes[element]
+        streams = {
+            name: _described(document, element, stream, given) for name, stream in lane.streams.items()
+        }
         extent = _extent(sidecar, file, lane)
         for name, track in streams.items():
             unique = f"{element.get('id', '')}/{name}" if names.count(name) > 1 else name
@@ -80,11 +82,21 @@ def _tracks(document: Document, sidecar: Path) -> Iterator[Track]:
 def _extent(sidecar: Path, file: Element, lane: Lane) -> Extent:
     extent = file_extent(data_file(sidecar, text_of(file, "url")))
     offset = whole(file, "offset", range(1 << 60), 0) + lane.header_bytes
-    return replace(extent, offset=offset, size=extent.size and max(extent.size - offset, 0))
+    return extent.after(offset)
 
 
-def _described(document: Document, stream: Element, base_hz: float | None) -> Track:
-    rate_hz = base_hz and base_hz * whole(stream, "ratefactor", range(1, 1 << 16), 1)
+def _described(document: Document, lane: Element, stream: Element, given: Description) -> Track:
+    rate_hz = unless_given(given.rate_hz, partial(_rate_hz, document, lane, stream))
+    without_band = None if given.center_hz is None else Track("", (), rate_hz)
+    return unless_given(without_band, partial(_tuned, document, stream, rate_hz))
+
+
+def _rate_hz(document: Document, lane: Element, stream: Element) -> float | None:
+    base_hz = hertz(document.only(lane, "system"), "freqbase")
+    return base_hz and base_hz * whole(stream, "ratefactor", range(1, 1 << 16), 1)
+
+
+def _tuned(document: Document, stream: Element, rate_hz: float | None) -> Track:
     band = document.only(stream, "band")
     middle_hz, at_hz = hertz(band, "centerfreq"), hertz(band, "translatedfreq") or 0.0
     if middle_hz is None:
@@ -116,9 +128,7 @@ def _followed(track: Track, more: Track) -> Track:
 
 def _time(text: str) -> datetime | None:
     """A time that is malformed, or a placeholder, is no reason to refuse the samples."""
-    with suppress(ValueError, OverflowError):
-        if (match := _TIME.fullmatch(text)) and int(match[1]) >= _EARLIEST_YEAR:
-            year, month, day, hour, minute = map(int, match.groups()[:5])
-            whole_minutes = datetime(year, month, day, hour, minute, tzinfo=UTC)
-            return whole_minutes + timedelta(seconds=float(match[6] or 0))
+    with suppress(ValueError):
+        if (time := parse_utc(text)).year in _YEARS:
+            return time
     return None

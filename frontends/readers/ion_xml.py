@@ -21,8 +21,8 @@ class Document:
     def __init__(self, path: Path) -> None:
         # The declaration goes: editors change the encoding without changing it, and put space before it.
         text = _DECLARATION.sub("", read_text(path, "cp1252"), count=1)
-        if text.count("<") > 2 * _MOST_ELEMENTS:
-            raise InputError(f"{path} has more than {_MOST_ELEMENTS} elements")
+        if text.count("<") - text.count("</") > _MOST_ELEMENTS:
+            raise InputError(f"{path} has more than {_MOST_ELEMENTS} elements, which is the limit")
         try:
             self.root: Element = ElementTree.fromstring(text.strip(), forbid_dtd=True)
         except DefusedXmlException as error:

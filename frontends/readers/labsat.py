@@ -1,12 +1,13 @@
 """LabSat 3 Wideband: NAME.LS3W, described by NAME.ini."""
 
 import configparser
+from functools import partial
 from pathlib import Path
 
 from frontends.readers.names import data_file
 from frontends.source import InputError
 from frontends.text import read_text
-from frontends.track import Track, endless, file_extent
+from frontends.track import Description, Track, endless, file_extent, unless_given
 from frontends.unpack import ENCODINGS, Part, Unpacker, lookup
 
 DIGITAL_IO = "ls3w_dio"  # as --format: the ini does not say whether digital inputs were recorded too
@@ -14,7 +15,7 @@ DIGITAL_IO = "ls3w_dio"  # as --format: the ini does not say whether digital inp
 _WORD_BITS, _DIGITAL_IO_BITS = 64, 4
 
 
-def read_ini(path: Path, has_digital_io: bool) -> list[Track]:
+def read_ini(path: Path, given: Description) -> list[Track]:
     parser = configparser.ConfigParser(
         interpolation=None, strict=False, allow_no_value=True, inline_comment_prefixes=("#", ";")
     )
@@ -34,9 +35,10 @@ def read_ini(path: Path, has_digital_io: bool) -> list[Track]:
             f"{path}: {key} must be a number from {low:g} to {high:g}, not {(fields.get(key) or '')[:40]!r}"
         )
 
-    bits, channels, rate_hz = int(number("QUA", 1, 3)), int(number("CHN", 1, 3)), number("SMP", 1, 1e10)
+    bits, channels = int(number("QUA", 1, 3)), int(number("CHN", 1, 3))
+    rate_hz = unless_given(given.rate_hz, partial(number, "SMP", 1, 1e10))
     instant_bits, half = 2 * bits * channels, 1 << (bits - 1)
-    instants = (_WORD_BITS - _DIGITAL_IO_BITS * has_digital_io) // instant_bits
+    instants = (_WORD_BITS - _DIGITAL_IO_BITS * (given.format == DIGITAL_IO)) // instant_bits
     levels = lookup(*range(1, half + 1), *range(-half, 0)) if bits > 1 else ENCODINGS["SIGN"]
     letters = [letter for letter in "ABC" if fields.get(f"CF{letter}")]
     letters = letters[:channels] if len(letters) >= channels else list("ABC"[:channels])
@@ -44,5 +46,6 @@ def read_ini(path: Path, has_digital_io: bool) -> list[Track]:
     for channel, letter in enumerate(letters):
         firsts = range(_WORD_BITS - instants * instant_bits + 2 * bits * channel, _WORD_BITS, instant_bits)
         decoder = Unpacker(range(8)[::-1], firsts, [Part(0, bits, levels), Part(bits, bits, levels)])
-        tracks.append(Track(letter, (endless(extent, decoder),), rate_hz, number(f"CF{letter}", 0, 1e11)))
+        center_hz = unless_given(given.center_hz, partial(number, f"CF{letter}", 0, 1e11))
+        tracks.append(Track(letter, (endless(extent, decoder),), rate_hz, center_hz))
     return tracks

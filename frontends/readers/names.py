@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from urllib.parse import unquote
 
+from frontends.files.compression import SUFFIXES
 from frontends.source import InputError
 
 
@@ -35,7 +36,7 @@ def referred_to(sidecar: Path, reference: str) -> Path | None:
             else None
         )
         for folder in filter(None, (below, sidecar.parent)):
-            if found := beside(folder, path.name, path.name + ".gz"):
+            if found := beside(folder, path.name, *(path.name + suffix for suffix in SUFFIXES)):
                 return found
     return None
 

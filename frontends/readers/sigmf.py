@@ -4,42 +4,38 @@ The sigmf library holds the metadata. The samples are streamed here, because the
 compressed archive into memory.
 """
 
-import io
-import tarfile
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import Any
 
-from frontends.files.guard import note_input
+from frontends.files.times import parse_utc
 from frontends.layouts import Decoder, Plain, channels_of
-from frontends.playback import UNREADABLE
+from frontends.readers.archives import MOST_MEMBERS
 from frontends.readers.names import data_file, referred_to
 from frontends.sigmf import DATA, META, UNKNOWN_GAP
 from frontends.source import InputError, Loss
 from frontends.text import LARGEST_BYTES, decode, parse_json, read_text
-from frontends.track import Extent, Track, endless, file_extent
+from frontends.track import MARKED, Description, Extent, Track, endless, file_extent, head_of, marked_loss
 
 ARCHIVES = ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"
 COLLECTION = ".sigmf-collection"
 
-_MOST_MEMBERS, _MOST_CHANNELS, _MOST_CAPTURES = 256, 64, 20_000
-_LONGEST_KNOWN_GAP_S = 60.0
+_MOST_CHANNELS, _MOST_CAPTURES = 64, 20_000
 _CLOCK_SLACK_S = 0.1
 
 Json = dict[str, Any]
 
 
-def read_meta(path: Path, format_name: str | None) -> list[Track]:
+def read_meta(path: Path, given: Description) -> list[Track]:
     def extent(dataset: str | None) -> Extent:
         return file_extent(data_file(path, dataset or path.stem + DATA))
 
-    return _tracks(read_text(path, "cp1252"), str(path), "", extent, format_name)
+    return _tracks(read_text(path, "cp1252"), str(path), "", extent, given)
 
 
 def names_dataset(meta: Path, data: Path) -> bool:
@@ -52,66 +48,34 @@ def names_dataset(meta: Path, data: Path) -> bool:
     return False
 
 
-def read_collection(path: Path, format_name: str | None) -> list[Track]:
+def read_collection(path: Path, given: Description) -> list[Track]:
     try:
         document = parse_json(read_text(path, "cp1252"), str(path))
-        streams = document["collection"]["core:streams"][:_MOST_MEMBERS]
+        streams = document["collection"]["core:streams"]
         names = [str(one["name"] if isinstance(one, dict) else one[0]) for one in streams]
     except (LookupError, TypeError) as error:
         raise InputError(f"{path} does not list its recordings under core:streams") from error
-    metas = {name: read_meta(data_file(path, name + META), format_name) for name in names}
+    if len(names) > MOST_MEMBERS:
+        raise InputError(
+            f"{path} lists more than {MOST_MEMBERS} recordings, which is the limit; name one of them"
+        )
+    metas = {name: read_meta(data_file(path, name + META), given) for name in names}
     return [replace(track, name=f"{name}/{track.name}") for name, tracks in metas.items() for track in tracks]
 
 
-def read_archive(path: Path, format_name: str | None) -> list[Track]:
+def read_archive(path: Path, members: Mapping[str, Extent], given: Description) -> list[Track]:
     """Nothing is extracted."""
-    note_input(path)
-    try:
-        members = _members(path)
-        tracks = []
-        for name in (name for name in members if name.lower().endswith(META) and "/._" not in f"/{name}"):
-            with members[name].open() as file:
-                file.seek(members[name].offset)
-                text = decode(
-                    file.read(min(members[name].size or 0, LARGEST_BYTES + 1)), f"{path}: {name}", "cp1252"
-                )
-            prefix = f"{PurePosixPath(name).stem}/"
-            tracks += _tracks(text, f"{path}: {name}", prefix, partial(_member, members, name), format_name)
-    except (*UNREADABLE, EOFError, RuntimeError) as error:
-        raise InputError(f"cannot read the archive {path}: {str(error).splitlines()[0]}") from error
+    tracks, left_bytes = [], LARGEST_BYTES
+    for name in (name for name in members if name.lower().endswith(META)):
+        if (left_bytes := left_bytes - (members[name].size or 0)) < 0:
+            raise InputError(f"{path} has metadata larger than {LARGEST_BYTES >> 20} MB, which is the limit")
+        text = decode(head_of(members[name], LARGEST_BYTES), f"{path}: {name}", "cp1252")
+        prefix = f"{PurePosixPath(name).stem}/"
+        tracks += _tracks(text, f"{path}: {name}", prefix, partial(_member, members, name), given)
     return tracks
 
 
-def _members(path: Path) -> dict[str, Extent]:
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as zipped:
-            return {
-                one.filename: Extent(str(path), partial(_in_zip, path, one), 0, one.file_size)
-                for one in zipped.infolist()[:_MOST_MEMBERS]
-            }
-    with tarfile.open(path) as tar:
-        files = [member for member in islice(tar, _MOST_MEMBERS) if member.isfile()]
-        if isinstance(tar.fileobj, io.BufferedReader):  # not compressed, so it can be read in place
-            return {
-                one.name: Extent(str(path), partial(io.FileIO, path), one.offset_data, one.size)
-                for one in files
-            }
-    return {one.name: Extent(str(path), partial(_in_tar, path, one), 0, one.size) for one in files}
-
-
-@contextmanager
-def _in_tar(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes] | None]:
-    with tarfile.open(path) as tar:
-        yield tar.extractfile(member)
-
-
-@contextmanager
-def _in_zip(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-    with zipfile.ZipFile(path) as zipped, zipped.open(member) as file:
-        yield file
-
-
-def _member(members: dict[str, Extent], meta_name: str, dataset: str | None) -> Extent:
+def _member(members: Mapping[str, Extent], meta_name: str, dataset: str | None) -> Extent:
     name = (
         str(PurePosixPath(meta_name).parent / PurePosixPath(dataset).name)
         if dataset
@@ -123,14 +87,14 @@ def _member(members: dict[str, Extent], meta_name: str, dataset: str | None) -> 
 
 
 def _tracks(
-    text: str, name: str, prefix: str, extent_of: Callable[[str | None], Extent], format_name: str | None
+    text: str, name: str, prefix: str, extent_of: Callable[[str | None], Extent], given: Description
 ) -> list[Track]:
     metadata = parse_json(text, name)
     try:
         fields, captures, annotations = _sections(metadata)
-        decoders = _decoders(
-            format_name or fields.get("core:datatype"), _count(fields, "core:num_channels", 1)
-        )
+        _drop_overruled([fields, *captures], given)
+        format_name = given.format or fields.get("core:datatype")
+        decoders = _decoders(format_name, _count(fields, "core:num_channels", 1))
         first = fields | captures[0]
         track = Track(
             "",
@@ -151,9 +115,26 @@ def _tracks(
             name=f"{prefix}{number}",
             segments=tuple(endless(one, decoder, loss) for one, loss in pieces),
             notices=notices,
+            format_name=str(format_name) if len(decoders) == len(pieces) == 1 else None,
         )
         for number, decoder in enumerate(decoders, start=1)
     ]
+
+
+def _drop_overruled(sections: list[Json], given: Description) -> None:
+    """A field that cannot be read does no harm where the user has said what it should hold."""
+    for key, value, read in (
+        ("core:sample_rate", given.rate_hz, partial(_hertz, key="core:sample_rate")),
+        ("core:frequency", given.center_hz, partial(_hertz, key="core:frequency")),
+        ("core:datetime", given.start_time, _time),
+    ):
+        for section in sections if value is not None else ():
+            try:
+                read(section)
+            except ValueError:
+                del section[key]
+    if given.rate_hz:  # the gaps between captures are measured with it
+        sections[0]["core:sample_rate"] = given.rate_hz
 
 
 def _sections(metadata: Any) -> tuple[Json, list[Json], list[Json]]:
@@ -220,21 +201,20 @@ def _pieces(
                 return pieces, (f"the data file ends before capture {index + 1} does",)
             until = min(filter(None, (until, end)), default=None) if until != 0 else 0
             pieces.append((replace(extent, offset=extent.offset + begin, size=until and until - begin), loss))
-            loss = Loss(None, "marked in the recording")
+            loss = Loss(None, MARKED)
     return pieces, ()
 
 
 def _loss(before: Json, capture: Json, samples: int, rate_hz: float | None) -> Loss | None:
-    cause, key = "marked in the recording", "core:global_index"
+    key = "core:global_index"
     if key in capture:
         missing = (
             _count(capture, key, 0) - _count(before, key, _count(before, "core:sample_start", 0)) - samples
         )
-        is_known = 0 < missing <= _LONGEST_KNOWN_GAP_S * (rate_hz or 4e6)
-        return (Loss(missing, cause, missing) if is_known else Loss(None, cause)) if missing else None
+        return marked_loss(missing, rate_hz or 4e6) if missing else None
     then, now = _time(before), _time(capture)
     if then and now and rate_hz and abs((now - then).total_seconds() - samples / rate_hz) > _CLOCK_SLACK_S:
-        return Loss(None, cause)
+        return Loss(None, MARKED)
     return None
 
 
@@ -248,6 +228,8 @@ def _count(fields: Json, key: str, default: int) -> int:
 def _hertz(fields: Json, key: str) -> float | None:
     if (value := fields.get(key)) is None:
         return None
+    with suppress(ValueError):
+        value = float(value) if isinstance(value, str) else value
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e12:
         raise ValueError(f"{key} must be a number of hertz, not {str(value)[:40]!r}")
     return float(value)
@@ -257,10 +239,9 @@ def _time(fields: Json) -> datetime | None:
     if (text := fields.get("core:datetime")) is None:
         return None
     try:
-        time = datetime.fromisoformat(text)
-        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    except (TypeError, ValueError, OverflowError):
+        time = parse_utc(str(text))
+    except ValueError:
         raise ValueError(
-            f"core:datetime must look like 2025-01-31T12:00:00Z, not {str(text)[:40]!r}"
+            f"core:datetime is {str(text)[:40]!r}; write it like 2025-01-31T12:00:00Z, or give --time"
         ) from None
     return time if time.year < datetime.max.year else None

@@ -3,15 +3,13 @@
 import re
 import struct
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import BinaryIO
 
 from frontends.formats import FORMATS
 from frontends.layouts import Decoder, Plain
 from frontends.source import InputError
-from frontends.track import Track, endless, file_extent
+from frontends.track import Extent, Track, endless, head_of
 from frontends.unpack import ENCODINGS, Part, Unpacker
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -28,24 +26,19 @@ _IN_NAME = re.compile(r"(\d+(?:\.\d+)?)[ _]?([kmg]?)hz", re.IGNORECASE | re.ASCI
 _RADIO_HZ = 1e9, 2e9
 
 
-def is_wav(path: Path) -> bool:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                head = file.read(12)
-            return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE"
-    return False
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def read_wav(path: Path) -> list[Track]:
+def read_wav(extent: Extent) -> list[Track]:
+    path = Path(extent.name)
     try:
-        with path.open("rb") as file:
-            chunks, offset, size = _walk(file, path.stat().st_size)
+        chunks, samples = _walk(extent)
         code, channels, rate_hz, _, _, bits = struct.unpack_from("<HHIIHH", chunks[b"fmt "])
         code = struct.unpack_from("<H", chunks[b"fmt "], 24)[0] if code == _EXTENSIBLE else code
     except (KeyError, struct.error) as error:
         raise InputError(f"{path} is a damaged WAV file: it lacks a whole fmt or data chunk") from error
-    segment = endless(replace(file_extent(path, offset), size=size), _decoder(path, code, channels, bits))
+    segment = endless(samples, _decoder(path, code, channels, bits))
     center_hz, start_time = _auxi(chunks.get(b"auxi", b""))
     notices = []
     if center_hz is None and (center_hz := _center_in_name(path.stem)):
@@ -53,31 +46,29 @@ def read_wav(path: Path) -> list[Track]:
     return [Track("1", (segment,), rate_hz, center_hz, start_time=start_time, notices=tuple(notices))]
 
 
-def _walk(file: BinaryIO, file_size: int) -> tuple[dict[bytes, bytes], int, int]:
-    """The start of each chunk, and the offset and size of the samples."""
+def _walk(file: Extent) -> tuple[dict[bytes, bytes], Extent]:
+    """The start of each chunk, and the samples."""
     chunks: dict[bytes, bytes] = {}
-    places, at = {}, 12
+    places, rest = {}, file.after(12)
     for _ in range(_MOST_CHUNKS):
-        file.seek(at)
-        if len(head := file.read(8)) < 8:
+        if len(head := head_of(rest, 8 + _READ_OF_A_CHUNK)) < 8:
             break
-        name, size = struct.unpack("<4sI", head)
-        chunks[name], at = file.read(min(size, _READ_OF_A_CHUNK)), at + 8
+        name, size = struct.unpack_from("<4sI", head)
+        chunks[name], rest = head[8 : 8 + size], rest.after(8)
         if name == b"data":
             size = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] if b"ds64" in chunks else size
             # A length that overflowed, or was never filled in, does not end where a chunk begins.
-            if not _is_chunk_or_end(file, at + size + size % 2, file_size):
-                size = file_size - at
-        places[name], at = (at, size), at + size + size % 2
-    return chunks, *places[b"data"]
+            if not _is_chunk(rest.after(size + size % 2)):
+                return chunks, rest.first(size) if rest.size == size + 1 else rest
+        places[name], rest = rest.first(size), rest.after(size + size % 2)
+    return chunks, places[b"data"]
 
 
-def _is_chunk_or_end(file: BinaryIO, at: int, file_size: int) -> bool:
-    if at + 8 > file_size:
-        return at == file_size
-    file.seek(at)
-    name, size = struct.unpack("<4sI", file.read(8))
-    return bool(re.fullmatch(rb"[\w ]{4}", name)) and at + 8 + size <= file_size
+def _is_chunk(rest: Extent) -> bool:
+    if len(head := head_of(rest, 8)) < 8:
+        return False
+    name, size = struct.unpack("<4sI", head)
+    return bool(re.fullmatch(rb"[\w ]{4}", name)) and (rest.size is None or 8 + size <= rest.size)
 
 
 def _decoder(path: Path, code: int, channels: int, bits: int) -> Decoder:

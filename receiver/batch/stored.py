@@ -14,7 +14,7 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from frontends.playback import UNREADABLE
+from frontends.files.compression import UNREADABLE
 from receiver.feed import Step
 from receiver.record_reader import MALFORMED
 from tracking.signals import SIGNALS, Signal

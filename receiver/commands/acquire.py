@@ -6,6 +6,7 @@ from rich.console import Console
 
 from receiver.commands.file_options import add_file_options, open_files
 from receiver.commands.options import Parser, add_record_options, apply_station_file
+from receiver.commands.place_options import add_time_option
 from receiver.pipeline import acquire
 from receiver.settings import DEFAULT_STATION, Settings
 from receiver.sinks.tables import acquisition_table
@@ -14,6 +15,7 @@ from receiver.sinks.terminal import print_json, progress_bar, tell
 
 def add_options(parser: Parser) -> None:
     add_file_options(parser)
+    add_time_option(parser)
     add_record_options(parser)
 
 

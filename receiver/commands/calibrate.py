@@ -57,7 +57,8 @@ def add_options(parser: Parser) -> None:
 def run(options: argparse.Namespace) -> None:
     station = apply_station_file(options)
     calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
-    logs = [is_log(path) for path in options.files]
+    has_format = bool(options.format) or "format" in station.values
+    logs = [is_log(path, may_be_samples=has_format) for path in options.files]
     if any(logs) and not all(logs):
         raise InputError("give recordings or record logs, not both; replay --log makes a log of a recording")
     inputs = [] if all(logs) else open_files(options, station)

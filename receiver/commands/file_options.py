@@ -69,6 +69,7 @@ def _parts(options: argparse.Namespace, station: StationFile) -> Iterator[_Part]
     for index, given in enumerate(given_for_each(options, _KEYS, count, "file")):
         path, values = options.files[index], merged(station, {}, given, _KEYS)
         described = Description(*map(values.get, ("format", "rate", "center", "invert", "stream")))
+        described = replace(described, start_time=getattr(options, "time", None))
         tracks = read_tracks(path, described)
         if len(radios) == count:
             tracks = [_as_recorded_by(radios[index], track, described) for track in tracks]

@@ -41,7 +41,7 @@ def add_options(parser: Parser) -> None:
     def listed(values: Sequence[float]) -> str:
         return ",".join(f"{value:g}" for value in values)
 
-    add_files("--nav", "RINEX 3 or 4 navigation files, plain or compressed")
+    add_files("--nav", "RINEX navigation files, plain or compressed")
     add_files("--sp3", "precise orbits and clocks; where they overlap, the first named holds")
     add_files("--backup-sp3", "another product, for the gaps of --sp3", required=False)
     add_files("--antex", "the satellites' antenna offsets")

@@ -5,6 +5,7 @@ import json
 import struct
 import tarfile
 import zipfile
+import zlib
 
 import numpy as np
 
@@ -134,6 +135,66 @@ def labsat(x):
     return {"x.LS3W": words.tobytes(), "x.ini": ini}
 
 
+def zipped(files):
+    """As the Finder makes it."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("folder/", b"")
+        for name, data in files.items():
+            archive.writestr(f"__MACOSX/folder/._{name}", b"\0\5\x16\7")
+            archive.writestr(f"folder/{name}", data)
+    return buffer.getvalue()
+
+
+def tarred(files):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w") as archive:
+        for name, data in files.items():
+            (info := tarfile.TarInfo(f"./{name}")).size = len(data)
+            archive.addfile(info, io.BytesIO(data.encode() if isinstance(data, str) else data))
+    return buffer.getvalue()
+
+
+def sdriq(x, bits=16, stamp=1_748_736_000_500):
+    head = struct.pack("<IQQII", RATE_HZ, CENTER_HZ, stamp, bits, 0)
+    return head + struct.pack("<I", zlib.crc32(head)) + x.astype("<i2" if bits == 16 else "<i4").tobytes()
+
+
+def pmt_dictionary(link=b"\x09", **values):
+    """GNU Radio 3.7 links the pairs with 7, and later versions with 9."""
+    pairs = (
+        link + b"\7\2" + struct.pack(">H", len(key)) + key.encode() + value for key, value in values.items()
+    )
+    return b"".join(pairs) + b"\6"
+
+
+def gnuradio_header(first_sample, size, center_hz=CENTER_HZ, link=b"\x09"):
+    extras = pmt_dictionary(link, rx_freq=struct.pack(">Bd", 4, center_hz), note=b"\2\0\2hi")
+    fixed = pmt_dictionary(
+        link,
+        strt=struct.pack(">BQ", 11, 149 + len(extras)),
+        bytes=struct.pack(">BQ", 11, size),
+        rx_time=struct.pack(">BIBQBd", 12, 2, 11, 1_748_736_000, 4, 0.5 + first_sample / RATE_HZ),
+        cplx=b"\0",
+        type=struct.pack(">Bi", 3, 5),
+        size=struct.pack(">Bi", 3, 8),
+        rx_rate=struct.pack(">Bd", 4, RATE_HZ),
+        version=struct.pack(">Bi", 3, 0),
+    )
+    assert len(fixed) == 149
+    return fixed + extras
+
+
+def gnuradio(x, detached=False, is_closed=True, link=b"\x09"):
+    step = len(x) * 3 // 10
+    stretches = {first: x[first : first + step].astype("<f4").tobytes() for first in range(0, len(x), step)}
+    headers = [
+        gnuradio_header(first, len(data) * (is_closed or first + step < len(x)), link=link)
+        for first, data in stretches.items()
+    ]
+    if detached:
+        return {"x.dat": b"".join(stretches.values()), "x.dat.hdr": b"".join(headers)}
+    return {"x.dat": b"".join(head + data for head, data in zip(headers, stretches.values(), strict=True))}
+
+
 SELF_DESCRIBING = {
     "sigmf": lambda x: {"x.sigmf-data": x.tobytes(), "x.sigmf-meta": sigmf_text()},
     "sigmf captures": sigmf_captures,
@@ -150,6 +211,13 @@ SELF_DESCRIBING = {
     "wav of a wrong length": lambda x: wav(x, claimed=4000, auxi=False, name="x_1575000kHz_IQ.wav"),
     "rf64": lambda x: wav(x, b"RF64"),
     "labsat": labsat,
+    "sigmf from the finder": lambda x: {"x.zip": zipped(SELF_DESCRIBING["sigmf"](x))},
+    "sigmf in a tar file": lambda x: {"x.backup": tarred(SELF_DESCRIBING["sigmf"](x))},
+    "sdrangel": lambda x: {"x.sdriq": sdriq(x)},
+    "sdrangel of 24 bits": lambda x: {"x.bin": sdriq(x, 24, 1_748_736_000)},
+    "gnu radio": gnuradio,
+    "gnu radio 3.7, never closed": lambda x: gnuradio(x, is_closed=False, link=b"\7"),
+    "gnu radio, detached": lambda x: gnuradio(x, detached=True),
 }
 
 BY_FORMAT = {
