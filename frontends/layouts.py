@@ -54,14 +54,14 @@ class Plain:
 
 
 _GNSS_SDR_ENDINGS = "_signal_source", "_file"
-_CODINGS = {"sign_magnitude": "SMA", "magnitude_sign": "MSA", "offset_binary": "OBA"}
+CODINGS = {"sign_magnitude": "SMA", "magnitude_sign": "MSA", "offset_binary": "OBA"}
 _POCKETSDR_BYTES = {"raw8": 1, "raw16": 2, "raw32": 4}
 _POCKETSDR_3_BIT = lookup(*((1 - (code & 2)) * (4 * (code & 1) + 2 * (code >> 3) + 1) for code in range(16)))
 
 
 def _row(bits: int, levels: Levels, flags: Collection[str]) -> list[Decoder]:
     """Values one after the other, from the low bits of a byte up unless a flag says otherwise."""
-    levels = next((ENCODINGS[_CODINGS[flag]] for flag in flags if flag in _CODINGS), levels)
+    levels = next((ENCODINGS[CODINGS[flag]] for flag in flags if flag in CODINGS), levels)
     swapped = "short" in flags and "little_endian_items" not in flags
     byte_order, lowest_first = [1, 0] if swapped else [0], "big_endian_bytes" not in flags
     order = (1, 0) if "qi" in flags else (0, 1) if "iq" in flags else (0,)
@@ -114,11 +114,11 @@ _ROW_FLAGS = "real", "iq", "qi", "big_endian_bytes", "short", "little_endian_ite
 # For each name: its channels, given the flags that follow the name, and which flags it takes.
 _PACKED: dict[str, tuple[Callable[[Collection[str]], list[Decoder]], Collection[str]]] = {
     "one_bit_packed": (partial(_row, 1, ENCODINGS["SIGN"]), _ROW_FLAGS),
-    "two_bit_packed": (partial(_row, 2, ENCODINGS["TCA"]), (*_ROW_FLAGS, *_CODINGS)),
-    "two_bit_cpx": (lambda flags: _row(2, ENCODINGS["TCA"], ("iq", "big_endian_bytes", *flags)), _CODINGS),
+    "two_bit_packed": (partial(_row, 2, ENCODINGS["TCA"]), (*_ROW_FLAGS, *CODINGS)),
+    "two_bit_cpx": (lambda flags: _row(2, ENCODINGS["TCA"], ("iq", "big_endian_bytes", *flags)), CODINGS),
     "four_bit_cpx": (
         lambda flags: _row(4, ENCODINGS["TCA"], ("iq", *flags)),
-        ("iq", "qi", "big_endian_bytes", *_CODINGS),
+        ("iq", "qi", "big_endian_bytes", *CODINGS),
     ),
     "nsr": (partial(_row, 2, ENCODINGS["TC"]), ()),
     "nt1065": (partial(_four_channels, ENCODINGS["SMA"], (6, 4, 2, 0)), ()),

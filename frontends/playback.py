@@ -74,6 +74,12 @@ class Playback:
     def track(self) -> Track:
         return self._track
 
+    @property
+    def can_be_tried(self) -> bool:
+        """Whether it is the start of a recording, and can be read again."""
+        extents = (extent for segment in self._track.segments for extent in segment.extents)
+        return not self._is_sequel and not any(extent.is_pipe for extent in extents)
+
     def after(self, seconds: float) -> "Playback":
         """The rest of it, without the notices and the checks that belong to the beginning."""
         rest = Playback(self._track, replace(self.stream, first_s=self.stream.first_s + seconds))

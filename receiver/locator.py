@@ -11,13 +11,12 @@ from tracking.geodesy import Place
 from tracking.measurement.reasons import Reason
 from tracking.observation import Observation
 from tracking.orbit import position_m
-from tracking.timescale import DAY_S, WEEK_S, from_utc
+from tracking.timescale import DAY_S, from_utc
 
 DEFAULT_MASK_DEG = 5.0
 
 _OLDEST_S = 7 * DAY_S  # an ephemeris this old still points to within a degree
 _CHOICE_LASTS_S = 600.0
-_ROLLOVER_S = 1024 * WEEK_S  # GPS broadcasts its week modulo this
 _HIDDEN_DEG = -5.0  # no signal arrives from so far below the horizon
 
 
@@ -66,12 +65,10 @@ class Locator:
         broadcast, time = observation.reading.broadcast, SYSTEMS[observation.signal.system].time
         if broadcast.second_of_week is None:
             return
-        near_gps_s, shift_s = self._near_gps_s, 0.0
+        near_gps_s = self._near_gps_s
         if broadcast.week is not None:
             gps_s = time.from_week(float(broadcast.week), broadcast.second_of_week)
-            if near_gps_s and observation.signal.system == "G":
-                shift_s = round((near_gps_s - gps_s) / _ROLLOVER_S) * _ROLLOVER_S
-            self._start_gps_s = self._near_gps_s = gps_s + shift_s - observation.t
+            self._start_gps_s = self._near_gps_s = gps_s - observation.t
         elif near_gps_s:
             self._start_gps_s = (
                 time.nearest(broadcast.second_of_week, near_gps_s + observation.t) - observation.t
@@ -79,7 +76,7 @@ class Locator:
         for one in (message.ephemeris for message in broadcast.messages if message.ephemeris):
             if one.satellite not in self.elevations_deg:
                 self._chosen_gps_s = -np.inf
-            self._heard[one.satellite] = replace(one, toe_s=one.toe_s + shift_s, toc_s=one.toc_s + shift_s)
+            self._heard[one.satellite] = one
 
     def _look(self, t: float) -> None:
         self._looked_t = t

@@ -28,7 +28,7 @@ _DEFAULT_PRNS = range(19, 25)
 _DEFAULT_CN0_DBHZ = 45.0
 
 _FAULT_KEYS = {
-    "delta": parsing.within(parsing.number, -1, 1),
+    "delta": parsing.within(parsing.number, *FAULT_RANGES["delta"]),
     **{key: parsing.within(parsing.number, *FAULT_RANGES[key]) for key in ("delta11", "delta61")},
     "fd": parsing.within(parsing.number, 0.1, 100),
     "sigma": parsing.within(parsing.number, 0.05, 1000),
@@ -172,6 +172,8 @@ def _system(
 
 
 def _absent(prns: list[int | str], emitters: list[Emitter]) -> list[int | str]:
+    if isinstance(prns, parsing.All):
+        return []
     return [
         prn for prn in prns if not any(prn in (one.prn, one.signal.satellite(one.prn)) for one in emitters)
     ]
@@ -212,9 +214,10 @@ def _fault(text: str) -> _Change:
             check_fault(signal, fault)
         except ValueError as error:
             raise InputError(f"{error}; add signal=") from None
-        if abs(fault.delta_chips) >= 1 / signal.slots_per_chip:
+        # The threat spaces of the fast codes reach beyond one chip, and their model follows two.
+        if abs(fault.delta_chips) >= signal.neighbour_chips / signal.slots_per_chip:
             raise InputError(
-                f"delta={fault.delta_chips:g} is as long as a pulse of {signal.name}; add signal="
+                f"delta={fault.delta_chips:g} is too long for the pulses of {signal.name}; add signal="
             )
         return replace(emitter, fault=fault, fault_starts_s=starts_s, fault_ends_s=ends_s)
 

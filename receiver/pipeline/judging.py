@@ -8,6 +8,7 @@ from receiver.calibration_guard import CalibrationGuard
 from receiver.feed import Feed, Notice, Step
 from receiver.flag_book import FlagBook
 from receiver.locator import Locator
+from receiver.pipeline.gps_week import GpsWeek
 from receiver.pipeline.lost_signals import LostSignals
 from receiver.pipeline.monitor_faults import WORSE_SITE, MonitorFaults
 from receiver.pipeline.nav_file import NavFile
@@ -49,6 +50,7 @@ class Judging:
         self._flags = FlagBook()
         self._faults = MonitorFaults()
         self._recorder = Recorder(settings.station, feeds, settings.start_time, settings.error_limit_m)
+        self._gps_week = GpsWeek(self._recorder.utc(0), settings.ephemerides, self._is_live)
         self._locator: Locator | None = None
         if place := settings.position:
             self._locator = Locator(place, settings.mask_deg, settings.ephemerides, self._recorder.utc(0))
@@ -64,7 +66,8 @@ class Judging:
             yield self._recorder.restored(alarm | {"detector": detector} | state_fields(state))
 
     def take(self, step: Step) -> Iterator[Record]:
-        observations = self._flags.flag([event for event in step.events if isinstance(event, Observation)])
+        observations = [event for event in step.events if isinstance(event, Observation)]
+        observations = self._flags.flag(self._gps_week.resolve(observations))
         if self._locator and observations:
             observations = self._locator.locate(observations)
             self._aim()

@@ -18,6 +18,7 @@ from tests.helpers import (
     captured,
     changed,
     name_of,
+    notices,
     parse_lines,
     run,
     select,
@@ -89,8 +90,8 @@ def test_an_if_that_can_be_read_in_two_ways_is_settled_by_the_signal(
     )
     records = replay(write(tmp_path, {"x.xml": text, "x.dat": scene().samples.tobytes()})[0])
     assert_is_the_scene(records)
-    (notice,) = select(records, "notice")
-    assert all(words in notice["text"] for words in ("taken as 420 kHz", meaning, "confirms"))
+    (notice,) = notices(records)
+    assert all(words in notice for words in ("taken as 420 kHz", meaning, "confirms"))
 
 
 @pytest.mark.parametrize("signal", BOTH_SIGNALS, ids=name_of)
@@ -98,7 +99,7 @@ def test_an_lo_that_was_written_down_4_khz_off_still_tracks(signal):
     source = simulation(signal, sky([signal], FIVE), 2, if_hz=4e3)
     source.stream = replace(source.stream, center_hz=signal.carrier_hz)
     records = run(source, max_doppler_hz=10e3)
-    assert (states(records, t=2), select(records, "notice")) == (["ok"] * 5, [])
+    assert (states(records, t=2), notices(records)) == (["ok"] * 5, [])
 
 
 def test_start_and_seconds_choose_a_stretch_and_time_stays_that_of_the_recording(tmp_path, replay):

@@ -12,6 +12,7 @@ from receiver import Input, Settings, monitor, satellites
 from receiver.cli import main
 from receiver.flag_book import FlagBook
 from receiver.locator import Locator
+from receiver.pipeline.gps_week import GpsWeek
 from receiver.satellites import satellite_verdicts
 from receiver.web.server import WebServer
 from sqm import Fault
@@ -105,11 +106,30 @@ def test_a_satellite_stands_overhead_of_the_point_below_it_by_its_own_time(rollo
     x, y, z = position_m(ephemeris, gps_s)
     below = Place(*(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])))
     sent = replace(ephemeris, toe_s=ephemeris.toe_s + (week - 2000) * WEEK_S)
-    locator = Locator(below, 5, {}, to_utc(gps_s - 4 * 3600))  # a computer's clock that is hours off
-    (located,) = locator.locate(
-        [observed(L1CA, 30, Message(0, 0, week, False, None, sent), week=week, second=7200.0)]
-    )
+    start = to_utc(gps_s - 4 * 3600)  # a computer's clock that is hours off
+    heard = observed(L1CA, 30, Message(0, 0, week, False, None, sent), week=week, second=7200.0)
+    (located,) = Locator(below, 5, {}, start).locate(GpsWeek(start, {}).resolve([heard]))
     assert (located.elevation_deg, located.reading.reason) == (pytest.approx(90, abs=0.3), None)
+
+
+@pytest.mark.parametrize(
+    ("year", "is_live", "filed_week", "bds_week", "week"),
+    [
+        (2014, False, None, None, 1823),
+        (None, False, 1823, None, 1823),
+        (None, False, None, 1823 - 1356, 1823),
+        (2034, False, 1823, None, 2847),
+        (None, False, None, None, 2847),
+        (2000, False, None, None, 2847),  # a clock that was never set
+        (2014, True, None, None, 2847),  # or a computer without one, which starts from its image's date
+        (2054, True, None, None, 3871),
+    ],
+)
+def test_the_week_of_gps_is_the_one_near_the_date(year, is_live, filed_week, bds_week, week):
+    filed = {"G19": [nominal_ephemeris("G19", "LNAV", 26.56e6, filed_week * WEEK_S)]} if filed_week else {}
+    resolver = GpsWeek(year and datetime(year, 12, 20, tzinfo=UTC), filed, is_live)
+    gps, bds = resolver.resolve([observed(L1CA, 1, week=2847, second=1.0), observed(B1C, 1, week=bds_week)])
+    assert (gps.reading.broadcast.week, bds.reading.broadcast.week) == (week, bds_week)
 
 
 def test_a_rinex_file_gives_directions_at_once_and_the_mask_holds(shared, tmp_path, capsys):

@@ -1,5 +1,6 @@
 """Values as people type them are read rightly, or refused with the cause."""
 
+import json
 from dataclasses import astuple
 from datetime import UTC, datetime
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from frontends import InputError
 from receiver import keys, parsing
+from receiver.cli import main
 from receiver.sinks.alarm_file import AlarmFile
 from receiver.station_file import read_station_file
 from receiver.study_files import read_study
@@ -121,6 +123,13 @@ def test_a_mistake_in_a_station_file_is_named(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=rf"s\.toml.*{cause}"):
         read_station_file(tmp_path / "s.toml")
+
+
+def test_simulate_takes_all_prns_and_the_whole_threat_space_of_l5(tmp_path):
+    scene = "--signals L5 --prns all --fault prn=all,delta=1.2 --seconds 0.001 --rate 12M"
+    assert main(f"simulate {tmp_path}/x {scene}".split()) == 0
+    truth = json.loads((tmp_path / "x.sigmf-meta").read_text())["global"]["gnss_sqm:simulation"]
+    assert json.dumps(truth).count('"delta_chips": 1.2') == 32
 
 
 def test_commas_and_dots_in_paths_mean_nothing(tmp_path):
