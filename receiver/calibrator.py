@@ -12,6 +12,7 @@ from receiver.records import Record
 from sqm.calibration.fit import SignalFit, fit_signal
 from sqm.calibration.series import Series
 from sqm.detectors import DETECTORS, Choice, detector, recipe_of
+from sqm.site import DEFAULT_SITE
 from sqm.verdict import State
 from tracking.observables import observable_count
 from tracking.signals import SIGNALS, Signal
@@ -26,11 +27,15 @@ _MOST_MISFITS = 3  # statuses in a row
 
 class Calibrator:
     def __init__(
-        self, tell: Callable[[str], None], choices: Sequence[Choice] = (), includes_alarms: bool = False
+        self,
+        tell: Callable[[str], None],
+        choices: Sequence[Choice] = (),
+        includes_alarms: bool = False,
+        site: str = DEFAULT_SITE,
     ) -> None:
         """`choices` must hold those detectors of the records that are not built in."""
         self._known = {**DETECTORS, **{recipe_of(choice).name: recipe_of(choice) for choice in choices}}
-        self.station, self._tell = "", tell
+        self.station, self._tell, self._site = "", tell, site
         self._includes_alarms, self._stride, self._epochs = includes_alarms, 1, 0
         self._series: defaultdict[Signal, dict[int, Series]] = defaultdict(dict)
         self._ignored: defaultdict[Signal, Counter[int]] = defaultdict(Counter)  # epochs in alarm, by PRN
@@ -56,7 +61,7 @@ class Calibrator:
                 if signal not in self._front_ends:
                     raise ValueError("no status record describes its front end")
                 clean = {prn: of_prn for prn, of_prn in series.items() if prn not in alarmed}
-                fit = fit_signal(signal, clean, [self._known[name] for name in self._detectors])
+                fit = fit_signal(signal, clean, [self._known[name] for name in self._detectors], self._site)
                 fits[signal] = replace(fit, in_alarm=alarmed), self._front_ends[signal]
             except ValueError as error:
                 failures.append(f"{signal.name} cannot be calibrated: {error}")

@@ -56,7 +56,9 @@ def add_options(parser: Parser) -> None:
 @writes("output")
 def run(options: argparse.Namespace) -> None:
     station = apply_station_file(options)
-    calibrator = Calibrator(tell, options.detectors or (), options.include_alarms)
+    calibrator = Calibrator(
+        tell, options.detectors or (), options.include_alarms, options.site or Settings.site
+    )
     has_format = bool(options.format) or "format" in station.values
     logs = [is_log(path, may_be_samples=has_format) for path in options.files]
     if any(logs) and not all(logs):

@@ -12,6 +12,7 @@ from sqm.calibration.shape import (
     FEWEST_SATELLITES,
     Hazard,
     disagreement,
+    expected_bounds,
     harmful_offset,
     shares,
     supported_offset,
@@ -19,6 +20,7 @@ from sqm.calibration.shape import (
 from sqm.detectors import Choice, Detector, detector
 from sqm.model import reference_measurement
 from sqm.nominal import Nominal
+from sqm.site import DEFAULT_SITE, SITES, Site
 from sqm.threat import fault_text
 from tracking.arrays import Floats
 from tracking.signals import Signal
@@ -36,10 +38,12 @@ class SignalFit:
     in_alarm: Sequence[int] = ()  # PRNs that were left out for that
 
 
-def fit_signal(signal: Signal, series: Mapping[int, Series], choices: Sequence[Choice] = ()) -> SignalFit:
+def fit_signal(
+    signal: Signal, series: Mapping[int, Series], choices: Sequence[Choice] = (), site: str = DEFAULT_SITE
+) -> SignalFit:
     """Raises ValueError if too few satellites agree. `choices` are needed if any detector is a user's own."""
     detectors = [detector(name, signal) for name in choices or next(iter(series.values())).detectors]
-    used, left_out = _agreeing(series, detectors)
+    used, left_out = _agreeing(signal, series, detectors, SITES[site])
     refused: dict[int, Hazard] = {}
     while len(used) >= FEWEST_SATELLITES and (harmful := harmful_offset(signal, used)):
         prn, masked = harmful
@@ -91,12 +95,13 @@ def refusal_text(signal: Signal, prn: int, masked: Hazard) -> str:
 
 
 def _agreeing(
-    series: Mapping[int, Series], detectors: Sequence[Detector]
+    signal: Signal, series: Mapping[int, Series], detectors: Sequence[Detector], site: Site
 ) -> tuple[dict[int, Series], dict[int, float]]:
     """The satellites that agree, and by how much each of the rest does not."""
     used, left_out = dict(series), {}
+    bounds = {made: expected_bounds(signal, series, made, site) for made in detectors} if series else {}
     while len(used) >= FEWEST_SATELLITES:
-        ratios = [disagreement(used, made) for made in detectors]
+        ratios = [disagreement(used, made, bounds[made]) for made in detectors]
         worst, prn = max((by_prn[prn], prn) for by_prn in ratios for prn in used)
         if worst <= 1:
             break

@@ -11,6 +11,9 @@ from sqm.detectors import Detector
 from sqm.monitor.protection.bandwidth import table_width_hz
 from sqm.monitor.protection.diagnosis import worst_masked
 from sqm.monitor.protection.threat_table import threat_table
+from sqm.nominal import SIGMAS_PER_BOUND
+from sqm.site import Site
+from sqm.site.bounds import site_bounds
 from sqm.smoothing import CREDIT_DB
 from sqm.threat import Fault
 from tracking.arrays import Floats
@@ -27,8 +30,10 @@ _TYPICAL_DBHZ = 45.0  # at which an offset is weighed against the faults
 Hazard = tuple[Fault, float]  # with its user error in metres
 
 
-def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, float]:
-    """For each PRN, its distance from the median shape over what the others' noise allows."""
+def disagreement(
+    series: Mapping[int, Series], detector: Detector, bounds: Mapping[int, Floats] | None = None
+) -> dict[int, float]:
+    """For each PRN, its distance from the median shape over what the others' noise and its `bounds` allow."""
     metrics = {prn: one.metrics(detector.name) for prn, one in series.items()}
     middle = np.median([one.values.mean(axis=0) for one in metrics.values()], axis=0)
     excess = {
@@ -40,6 +45,7 @@ def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, 
     for prn, one in metrics.items():
         of_others = [its for other, its in excess.items() if other != prn]
         usual = np.median(of_others, axis=0) + np.median(errors, axis=0)
+        usual += (bounds[prn] / SIGMAS_PER_BOUND) ** 2 if bounds else 0
         thermal = one.variances.mean(axis=0) / min(len(one.values), 10 ** (CREDIT_DB / 10))
         peak = np.max((one.values - middle) ** 2 / (one.variances + usual))
         ratios[prn] = max(
@@ -47,6 +53,20 @@ def disagreement(series: Mapping[int, Series], detector: Detector) -> dict[int, 
             float(np.sqrt(peak)) / _PEAK_TIMES,
         )
     return ratios
+
+
+def expected_bounds(
+    signal: Signal, series: Mapping[int, Series], detector: Detector, site: Site
+) -> dict[int, Floats]:
+    """By PRN: the largest bias that the site may give to it, where it mostly stood."""
+    usual = np.median([of_prn.mean()[0][: observable_count(signal)] for of_prn in series.values()], axis=0)
+    bounds = site_bounds(site, signal, fitted_bandwidth_hz(signal, usual), (detector,))
+    by_prn: dict[int, Floats] = {}
+    for prn, of_prn in series.items():
+        elevation_deg = float(np.median(of_prn.elevation_deg))
+        echoes = bounds.echoes(float(np.median(of_prn.cn0_dbhz)), elevation_deg)
+        by_prn[prn] = echoes + bounds.natural
+    return by_prn
 
 
 def shares(series: Mapping[int, Series]) -> dict[int, float]:
