@@ -30,8 +30,7 @@ def median_of(metrics: Floats, variances: Floats) -> tuple[Floats, Floats]:
 
 def median_bound(bounds: Floats) -> Floats:
     """[metric]: for the median of biases with these [satellite, metric] bounds, by the same reasoning."""
-    largest_half = np.sort(bounds, axis=0)[(len(bounds) - 1) // 2 :]
-    return np.sum(np.maximum(largest_half, _NO_BIAS) ** -2, axis=0) ** -0.5
+    return np.sqrt(median_of(bounds, np.maximum(bounds, _NO_BIAS) ** 2)[1])
 
 
 def weighted_mean_of(shapes: Sequence[Measurement]) -> Measurement:

@@ -13,6 +13,7 @@ from sqm.monitor.eligibility import Clearing
 from sqm.monitor.evidence import Evidence, least_sigmas, least_thresholds
 from sqm.monitor.protection.diagnosis import diagnose
 from sqm.monitor.protection.threat_table import ThreatTable
+from sqm.nominal import SIGMAS_PER_BOUND
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 from sqm.verdict import AlarmState, Cause
 from tracking.arrays import Floats
@@ -128,7 +129,10 @@ class DetectorAlarm:
             metric = check.columns.start + check.metric_names.index(cause.unexplained.metric)
             check_would_see, *ruled_out = _weigh(context, cause.unexplained, metric, run, sigmas)
             return would_see and check_would_see, is_gone and all(ruled_out)
-        return would_see, is_gone and is_smaller
+        # An alarm from before the site check has no such cause. The check must then rule out every hazard.
+        return would_see, is_gone and (
+            is_smaller or bool(check and all(self._weigh_unknown(context, run, sigmas)))
+        )
 
     def _weigh_unknown(self, context: TrialContext, run: Smoothed, sigmas: Floats) -> tuple[bool, bool]:
         """Likewise for a fault of unknown size: it may be the faintest that would harm users."""
@@ -161,9 +165,13 @@ def _weigh(
         # Others in alarm, or a calibration made since, may have taken the fault into the reference.
         size = min(size, abs(deviation + cause.reference - trial.reference[metric]))
     left, sigma = abs(run.values[metric]), sigmas[metric]
+    bound = np.broadcast_to(trial.allowance.bounds, sigmas.shape)[
+        metric
+    ]  # a healthy satellite may keep all of it
+    noise_threshold = trial.entry.thresholds_sigmas[SLOW, metric] * (sigma - bound / SIGMAS_PER_BOUND)
     return (
         size >= SEEN_SHARE * least_thresholds(trial)[metric],
-        left < _GONE_SHARE * trial.entry.thresholds_sigmas[SLOW, metric] * sigma,
+        left < bound + _GONE_SHARE * noise_threshold,
         left + MISS_SIGMAS * sigma < size,
     )
 

@@ -33,7 +33,7 @@ class SiteWatch:
     def update(self, t: float, trials: Mapping[int, Trial], alarmed: Collection[int]) -> None:
         """From one epoch's trials."""
         for prn in self._alarmed.difference(alarmed):  # or a fault that has ended would count as an echo
-            self._excess.pop(prn, None)
+            self.forget(prn)
         self._alarmed = set(alarmed)
         for prn, trial in trials.items():
             if trial.entry.site_check and self._exceeds_bounds(prn, trial):

@@ -1,5 +1,6 @@
 """The largest bias that a site can give to each metric of a healthy satellite."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,7 +27,7 @@ class SiteBounds:
 
     def echoes(self, cn0_dbhz: float, elevation_deg: float | None = None) -> Floats:
         """[metric]. Without an elevation, the satellite may stand anywhere that its strength allows."""
-        if elevation_deg is None:
+        if elevation_deg is None or math.isnan(elevation_deg):
             return self.at_or_above[int(least_elevation_deg(cn0_dbhz))]
         return self.by_elevation[int(min(max(elevation_deg, 0), 90))]
 

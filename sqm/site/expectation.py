@@ -63,7 +63,7 @@ class Expectation:
         """Of the observables, by the site. None if it is ideal, or if a calibration describes it."""
         if self._site.is_ideal or (self._nominal and self._nominal.noise):
             return None
-        lowest_deg = least_elevation_deg(cn0_dbhz) if elevation_deg is None else elevation_deg
+        lowest_deg = elevation_deg if elevation_deg and elevation_deg > 0 else least_elevation_deg(cn0_dbhz)
         return site_covariance(self._site, self._signal, bandwidth_hz, lowest_deg)
 
 

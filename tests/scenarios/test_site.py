@@ -7,12 +7,14 @@ from functools import cache
 import numpy as np
 import pytest
 
+from frontends import InputError
 from frontends.simulator.observations import Site, SkyModel
 from receiver.calibration import read_calibration, write_calibration
 from receiver.calibrator import Calibrator
 from receiver.records.alarms import cause_of, state_fields
 from sqm import DETECTORS, Fault, Monitor, detector
 from sqm.site.signatures import DELAYS_M, site_signatures
+from sqm.verdict import Cause
 from tests.helpers import SAMPLES_OF_FORMATS, name_of, notices, select
 from tests.scenarios.helpers import (
     ALARM,
@@ -158,12 +160,51 @@ def test_what_the_site_check_saw_outlasts_a_restart():
     (alarm,) = station.run(5, {1: 39}, {1: FAULT})[-1][1].alarms
     stored = cause_of(json.loads(json.dumps(state_fields(alarm))))
 
-    def state_after(cause):
+    def state_after(cause, faults=(), cn0_dbhz=39):
         station.restart()
         station.monitor.hold(B1C, 1, "cdsqm8r", cause)
-        return of(run_with(station, 15, {1: echo(-22)}, {1: 39}))[-1]
+        return of(run_with(station, 15, {1: echo(-22)}, {1: cn0_dbhz}, faults))[-1]
 
-    assert [state_after(stored), state_after(replace(stored, unexplained=None))] == [OK, ALARM]
+    assert stored.unexplained.deviation == pytest.approx(alarm.cause.unexplained.deviation, abs=1e-6)
+    assert state_after(stored) is OK
+    assert state_after(replace(stored, unexplained=replace(stored.unexplained, deviation=0.01))) is ALARM
+
+
+@pytest.mark.parametrize("is_size_known", [True, False])
+def test_an_alarm_from_before_the_site_check_clears_once_the_check_rules_out_every_hazard(is_size_known):
+    (alarm,) = Station(nominal=True, site="ideal").run(5, {1: 39}, {1: FAULT})[-1][1].alarms
+
+    def state(change):
+        station = Station(nominal=True)
+        station.monitor.hold(B1C, 1, "cdsqm8r", alarm.cause if is_size_known else Cause(alarm.cause.metric))
+        return of(run_with(station, 15, {1: echo(-22) + change}, {1: 42}))[-1]
+
+    only_in_the_edges = Station().offset(FAULT) * (np.arange(len(echo(0))) >= 67)
+    assert [state(0), state(only_in_the_edges)] == [OK, ALARM]
+
+
+def test_a_healthy_satellites_whole_lag_does_not_keep_its_alarm():
+    station, high = Station(nominal=True, signal=L5), {"elevation_deg": {1: 80.0}}
+    station.run(100, {1: 52}, {1: lag(6, L5)}, **high)
+    assert of(station.run(1, {1: 52}, {1: Fault(0.3)}, **high)) == [ALARM]
+    assert of(station.run(30, {1: 52}, {1: lag(6, L5)}, **high))[-1] is OK
+
+
+def test_the_mean_of_two_neighbours_carries_half_of_the_lower_ones_echo():
+    station, strong = Station(detectors=BOTH), dict.fromkeys(FOUR, 62.0)
+    fields = {"elevation_deg": {1: 85.0, 2: 85.0, 3: 20.0, 4: 85.0}}
+    history = run_with(station, 4, {3: echo(-18.5)}, strong, {4: GROSS}, **fields)
+    assert [verdict.state for verdict in history[-1].values()] == [OK, OK, OK, ALARM]
+
+
+def test_a_low_satellites_echo_does_not_make_it_the_culprit_of_a_high_ones_fault():
+    fields = {"elevation_deg": {1: 85.0, 2: 85.0, 3: 20.0, 4: 85.0}}
+    history = run_with(Station(), 1, {1: echo(-21), 3: -echo(-21)}, dict.fromkeys(FOUR, 60.0), **fields)
+    assert [verdict.state for verdict in history[-1].values()] == [ALARM, OK, OK, OK]
+
+
+def test_an_elevation_that_is_no_number_is_unknown():
+    assert Station().second(FOUR, elevation_deg={1: np.nan})[1].state is OK
 
 
 def test_a_lasting_fault_beside_an_echo_is_still_diagnosed():
@@ -217,18 +258,20 @@ def test_a_site_that_has_shown_itself_worse_is_allowed_more_for_an_hour():
 
 def test_faults_that_come_and_go_are_not_taken_for_a_worse_site():
     station, sky = Station(nominal=True), dict.fromkeys(range(1, 9), 45.0)
-    history = station.run(100, sky) + station.run(2, sky, {1: FAULT, 2: FAULT}) + station.run(30, sky)
-    assert (of(history)[-1], all_of(history, "is_site_worse")) == (OK, {False})
+    history = station.run(100, sky)
+    for prns in ([1, 2], [3, 4]):
+        history += station.run(4, sky, dict.fromkeys(prns, FAULT)) + station.run(30, sky)
+    assert (all_of(history[-1:]), all_of(history, "is_site_worse")) == ({OK}, {False})
     for prn in range(3, 8):
         history = station.run(6, sky, {prn: GROSS})
         station.monitor.clear(B1C, prn)
     assert all_of(history, "is_site_worse") == {False}
 
 
-def calibration_from(seconds, folder, signal=B1C, **settings):
+def calibration_from(seconds, folder, signal=B1C, site="roof", **settings):
     """Through the records and the file."""
-    calibrator, spectrum = Calibrator(print, includes_alarms=True), {"power_db": [0.0] * 128}
-    for record in records_of(seconds, [signal], **settings):
+    calibrator, spectrum = Calibrator(print, includes_alarms=True, site=site), {"power_db": [0.0] * 128}
+    for record in records_of(seconds, [signal], site=site, **settings):
         if record["type"] == "status":
             record["bands"][signal.band]["spectrum"] = spectrum
         calibrator(record)
@@ -246,14 +289,14 @@ def test_row_33_a_calibration_allows_for_a_satellite_that_it_never_saw(tmp_path)
 
 
 @cache
-def strong_echoes():
-    """Far stronger than a roof's, and fading within seconds."""
+def strong_echoes(level_db=-12):
+    """They fade within seconds."""
     station, random = Station(), np.random.default_rng(1)
     seconds = []
     for t in range(120):
         seconds.append(station.observe(dict.fromkeys(range(1, 9), 50.0)))
         for seen in seconds[-1]:
-            change = echo(-12) * np.cos(t / 5 + seen.prn) * random.uniform(0.9, 1)
+            change = echo(level_db) * np.cos(t / 5 + seen.prn) * random.uniform(0.9, 1)
             seen.reading.measurement.values[:] += change[:67]
             seen.reading.measurement.edges.values[:] += change[67:]
     return seconds
@@ -268,6 +311,35 @@ def test_a_calibrations_covariance_excuses_its_own_echoes_and_keeps_cdsqm8r_shar
         for known in (nominal, replace(nominal, covariance=None))
     ]
     assert states == [ALARM, OK]
+
+
+def test_a_calibration_keeps_low_satellites_with_their_echoes_and_its_covariance_by_elevation(tmp_path):
+    seconds = [
+        [replace(low, elevation_deg=15.0) for low in echoed[:4]] + clean
+        for echoed, clean in zip(strong_echoes(-21), high_seconds(), strict=False)
+    ]
+    nominal = calibration_from(seconds, tmp_path, detectors=["shape"])
+    low, high = nominal.covariance.by_elevation.variances(detector("robust", B1C))
+    assert (len(nominal.seconds), nominal.covariance.by_elevation.levels) == (8, pytest.approx([15, 75]))
+    assert low.max() > 10 * high.max()
+    with pytest.raises(InputError, match="4 of 8 satellites agree"):
+        calibration_from(seconds, tmp_path, site="ideal", detectors=["shape"])
+
+
+def high_seconds():
+    station, high = Station(seed=2), dict.fromkeys(range(11, 15), 75.0)
+    return (station.observe(dict.fromkeys(high, 50.0), elevation_deg=high) for _ in range(60))
+
+
+@pytest.mark.parametrize(
+    "damage", [{"levels": []}, {"lower_ppm": [[1, 2]]}, {"levels": "x"}, {"lower_ppm": None}]
+)
+def test_a_damaged_covariance_is_refused(damage, tmp_path):
+    document = json.loads((SAMPLES_OF_FORMATS / "calibration-1-covariance.json").read_text())
+    document["signals"]["B2a"]["covariance"]["cn0_dbhz"] |= damage
+    (tmp_path / "c.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="is damaged"):
+        read_calibration(tmp_path / "c.json")
 
 
 def test_a_log_of_which_only_a_part_has_the_edges_gives_a_calibration_without_them(tmp_path):

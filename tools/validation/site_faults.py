@@ -15,9 +15,12 @@ import numpy as np
 
 from frontends.simulator.observations import Failure
 from sqm import State, Verdict, detector
+from sqm.design.station import Station
 from sqm.design.study_file import papers
-from sqm.model import reference_measurement
 from sqm.monitor.protection.threat_table import ThreatTable, threat_table
+from sqm.nominal import SIGMAS_PER_BOUND
+from sqm.site.bounds import site_bounds
+from sqm.site.sites import ROOF
 from sqm.smoothing import TIME_TO_ALERT_S
 from tools.validation.site_days import DETECTORS, LOWEST_DEG, SCENARIOS, Scenario
 from tools.validation.stories import MOST_DISHONEST
@@ -28,7 +31,8 @@ from tracking.timescale import HOUR_S
 HIGHEST_DEG = 25.0
 COLUMNS = "hazards", "alarm within 6 s", "diagnosed", "ok", "over half the bound", "dishonest", "on others"
 _LASTS_S, _EVERY_S = 10, 15
-_FAINTEST = 40
+_FAINTEST, _SHARES_OF_LIMIT = 10, (0.2, 0.4, 0.6, 0.8, 1.0)
+_LOW_DBHZ = 39.0
 
 
 @dataclass(frozen=True)
@@ -38,19 +42,19 @@ class Story:
 
 
 def stories_of(scenario: Scenario) -> Iterator[Story]:
-    """A low satellite fails every quarter of a minute, in turn. Half the faults are the hardest to see."""
+    """A low satellite fails every quarter of a minute, in turn. Most faults are among the hardest to see."""
     random, turn = np.random.default_rng(scenario.seed), 0
     low: dict[tuple[Signal, int], list[int]] = {}
     for arc in scenario.model().arcs(round(scenario.hours * HOUR_S)):
         is_low = (arc.elevation_deg > LOWEST_DEG) & (arc.elevation_deg < HIGHEST_DEG)
         for t in arc.t[is_low & (arc.t % _EVERY_S == 0)]:
             low.setdefault((arc.signal, int(t)), []).append(arc.prn)
-    tables = {signal: threat_table(signal, 24e6) for signal in scenario.signals}
+    tables = {signal: threat_table(signal, Station.bandwidth_hz) for signal in scenario.signals}
     faint = {signal: _faintest_rows(table, scenario.detectors[-1]) for signal, table in tables.items()}
     for (signal, t), prns in low.items():
         table, turn = tables[signal], turn + 1
         row = int(
-            random.choice(faint[signal]) if random.uniform() < 0.5 else random.integers(1, len(table.rows))
+            random.choice(faint[signal]) if random.uniform() < 0.75 else random.integers(1, len(table.rows))
         )
         starts_s = t + random.uniform()
         failure = Failure(signal, prns[turn % len(prns)], table.fault(row), starts_s, t + _LASTS_S)
@@ -58,18 +62,14 @@ def stories_of(scenario: Scenario) -> Iterator[Story]:
 
 
 def _faintest_rows(table: ThreatTable, name: str) -> Array:
-    """Of the hazardous faults, and of those that cost over half as much, by their size on thermal noise."""
+    """For several errors up to the limit, the costlier faults that show least on a low satellite."""
     made, limit_m = detector(name, table.signal), papers()[table.signal].merr_m
-    metrics = made.metrics(table.read_by(made))
-    sizes = np.abs((metrics - metrics[0]) / np.sqrt(made.variances(reference_measurement(table.signal)))).max(
-        1
-    )
-    return np.concatenate(
-        [
-            np.argsort(np.where(table.errors_m > share * limit_m, sizes, np.inf))[:_FAINTEST]
-            for share in (0.5, 1)
-        ]
-    )
+    metrics, thermal = made.metrics(table.read_by(made)), made.variances(Station().measurement(table.signal))
+    echoes = site_bounds(ROOF, table.signal, Station.bandwidth_hz, (made,)).echoes(_LOW_DBHZ)
+    sigmas = np.sqrt(thermal / 10 ** (_LOW_DBHZ / 10)) + echoes / SIGMAS_PER_BOUND
+    sizes = np.abs((metrics - metrics[0]) / sigmas).max(axis=1)
+    costlier = (table.errors_m > share * limit_m for share in _SHARES_OF_LIMIT)
+    return np.concatenate([np.argsort(np.where(rows, sizes, np.inf))[:_FAINTEST] for rows in costlier])
 
 
 def counts_of(scenario: Scenario) -> Counter[str]:
