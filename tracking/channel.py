@@ -9,6 +9,7 @@ import numpy as np
 from tracking import loops, observables
 from tracking.arrays import Floats
 from tracking.baseband import WINDOW_S, Baseband
+from tracking.channels import sliding
 from tracking.demodulator import Demodulator
 from tracking.handover import Handover
 from tracking.lock import Lock, check_lock, outside_blanks
@@ -28,8 +29,10 @@ _NO_PREAMBLE = "the preamble has not come yet"
 _SYNC_PATIENCE_S = 2.0
 _BIT_PATIENCE_S = 8.0  # only a preamble is sure to have transitions
 _SLOPE_MEMORY_S = 8.0
+_PROMPT_MEMORY_S = 2.5
 _LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
 _LEAST_EVENNESS = 0.25
+_MOST_SLIDE_FACTOR = 4.0  # on the variance
 
 _Gathered = tuple[ChipShape, float]  # with its seconds
 
@@ -43,6 +46,7 @@ class Channel:
         self.steady_doppler_hz = handover.doppler_hz  # the last that was taken in lock
         self._demodulator = Demodulator(signal, prn)
         self._unsigned_prompts: Floats = np.zeros(0)
+        self._prompts: Floats = np.zeros(0)  # the latest, while the samples slide slowly
         self._slopes_per_chip: Floats = np.zeros(1)
         self._slopes_s = 0.0
         self._carried: _Gathered | None = None  # too little to be tested alone
@@ -73,6 +77,8 @@ class Channel:
         if lock is Lock.LOST:
             return lock
         self.steady_doppler_hz = float(self._loop["doppler_hz"])
+        if loops.slide_cycle_s(self._loop) and self._loop["mode"] >= loops.PILOT:
+            self._prompts = np.append(self._prompts, log["prompt"].real)[-round(_PROMPT_MEMORY_S / period_s) :]
         if lock >= Lock.JUMPED:
             self._loop["code_memory"], self._slopes_s = loops.CODE_MEMORY_START, 0.0
         if self._loop["mode"] < loops.PILOT:
@@ -107,7 +113,7 @@ class Channel:
         return replace(reading, broadcast=self._demodulator.take_broadcast(since_s))
 
     def _begin_epoch(self) -> None:
-        self._epoch_periods = 0
+        self._epoch_periods, self._loop["steered_chips"] = 0, 0
         self._epoch_start, self._epoch_phase_cycles = self._loop["start"], self._loop["phase_cycles"]
 
     def _synchronise(self, prompts: Floats, noise: ShapeNoise) -> Lock:
@@ -154,7 +160,9 @@ class Channel:
         if not too_short:
             self._slopes_s, self._slopes_per_chip = slopes_s, slopes_per_chip
             self._loop["slope_per_chip"] = slopes_per_chip[-1]
-        reading = replace(bare, measurement=self._measure(profile, centred, noise, slopes_per_chip))
+        if (measurement := self._measure(profile, centred, noise, slopes_per_chip)) is None:
+            return replace(bare, reason=bare.reason or Reason.SLOW_SLIDE.text())
+        reading = replace(bare, measurement=measurement)
         if before_jump and self.epoch_s - before_jump[1] > shortest_s:
             return replace(reading, since_jump=self._measure_alone(latest, noise))
         return reading
@@ -168,11 +176,25 @@ class Channel:
 
     def _measure(
         self, profile: Profile, centred: observables.Centred, noise: ShapeNoise, slopes_per_chip: Floats
-    ) -> Measurement:
+    ) -> Measurement | None:
+        """None if a slow slide has distorted the shape far beyond its noise."""
         of_rows = noise.covariance_of(observables.rows(self._signal), centred.late_chips, profile.counts)
-        return observables.measurement_of(
-            self._signal, centred.values, centred.covariance(of_rows, slopes_per_chip)
-        )
+        covariance = centred.covariance(of_rows, slopes_per_chip)
+        if cycle_s := loops.slide_cycle_s(self._loop):
+            centre_sigma_chips = math.sqrt(of_rows[-2, -2]) / centred.prompt / slopes_per_chip[-1]
+            change = sliding.strength_change(
+                self._prompts, self._loop["joined"] * self._signal.period_s, cycle_s, noise.prompt_variance_s
+            )
+            factor = sliding.variance_factor(
+                self.epoch_s / cycle_s,
+                self._loop["grid"][0] * self._signal.bin_chips,
+                self._loop["steered_chips"] / centre_sigma_chips,
+                change / np.diag(covariance)[observables.CDO_RISING].min(),
+            )
+            if factor > _MOST_SLIDE_FACTOR:
+                return None
+            covariance *= factor
+        return observables.measurement_of(self._signal, centred.values, covariance)
 
     def _measure_alone(self, shape: ChipShape, noise: ShapeNoise) -> Measurement | None:
         """A jump smears the epoch's shape. That helps to detect a fault, but not to tell which it is."""

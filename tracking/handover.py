@@ -12,6 +12,7 @@ import numpy as np
 from tracking import chi_square, loops
 from tracking.arrays import Array, Complexes, Floats
 from tracking.baseband import WINDOW_S, Baseband
+from tracking.channels.sliding import over_whole_cycles, sample_grid
 from tracking.correlator import Correlator, new_correlator
 from tracking.lock import WEAKEST_CN0_DBHZ
 from tracking.loops import Loop
@@ -100,6 +101,8 @@ class _Trials:
         loop = self._loop(guess, loops.COSTAS)
         loop["slope_per_chip"] = slope_per_chip
         loop["code_memory"] = max(loops.CODE_MEMORY_START, len(log) // loop["periods_per_update"])
+        if loops.slide_cycle_s(loop) > len(log) * signal.period_s:
+            loops.place_code_anew(loop)
         if isinstance(sync, Sync) and not pilot.carries_data:  # the channel finds the bits, and reads them
             loops.wipe_secondary(loop, sync.chip, sync.inverted)
         self._correlator.clear()
@@ -127,7 +130,7 @@ class _Trials:
     def _drift_options(self, guess: _Guess) -> list[_Guess]:
         """The code as it drifts in a true spectrum, and in a mirrored one."""
         drift_chips_s = self._mirrored_drift_chips_s(guess)
-        if abs(drift_chips_s) * WINDOW_S < _PLAIN_DRIFT_CHIPS:
+        if abs(drift_chips_s) * WINDOW_S < _PLAIN_DRIFT_CHIPS or self._slide_cycle_s(guess) > WINDOW_S:
             return [guess]
         start = guess.start + drift_chips_s * self._candidate.seen_s / 2 * self._chip_samples
         return [guess, replace(guess, start=start, drift_chips_s=drift_chips_s)]
@@ -178,13 +181,28 @@ class _Trials:
             np.clip(np.mean(early - late) / apart_chips, 2 * FLATTEST_PEAK * ideal, 2 * ideal)
         )
         times_s = (np.arange(count) + 0.5) * signal.period_s
-        rate, offset = np.polyfit(times_s, (early + late) / 2 / slope_per_chip, 1)
-        span_s = count * signal.period_s
+        span_s, cycle_s = count * signal.period_s, self._slide_cycle_s(guess)
+        if cycle_s > span_s:  # the slope at a few places of the chip says nothing
+            slope_per_chip = ideal
+        rate, offset = self._fit_line(times_s, (early + late) / 2 / slope_per_chip, cycle_s)
         first, last = np.clip([offset, offset + rate * span_s], -apart_chips, apart_chips)
         guess = replace(
             self._later(guess, first), drift_chips_s=guess.drift_chips_s - (last - first) / span_s
         )
         return guess, slope_per_chip, max(abs(first), abs(last))
+
+    def _slide_cycle_s(self, guess: _Guess) -> float:
+        return loops.slide_cycle_s(self._loop(guess, loops.OPEN))
+
+    def _fit_line(self, times_s: Floats, late_chips: Floats, cycle_s: float) -> tuple[float, float]:
+        """Its rate and offset. The ripple of a slow slide must not be taken for a drift."""
+        cycle_periods = cycle_s / self._signal.period_s
+        if 1 < cycle_periods < len(times_s) - 1:
+            times_s, late_chips = (over_whole_cycles(part, cycle_periods) for part in (times_s, late_chips))
+        if cycle_periods > len(times_s) or cycle_s > WINDOW_S / 2:
+            return 0.0, float(late_chips.mean())
+        rate, offset = np.polyfit(times_s, late_chips, 1)
+        return rate, offset
 
     def _imbalances(self, log: Array) -> Floats:
         """Late minus early over the prompt, whatever the sign of each period."""
@@ -205,6 +223,8 @@ class _Trials:
     def _is_mirrored(self, guess: _Guess, span_s: float) -> bool | None:
         mirrored_chips_s = self._mirrored_drift_chips_s(guess)
         if abs(mirrored_chips_s) * span_s < _PLAIN_DRIFT_CHIPS * max(1, 4 * self._signal.spacing_chips):
+            return None
+        if self._slide_cycle_s(guess) > span_s:  # the samples have not shown which way the code moves
             return None
         misfit = abs(guess.drift_chips_s / mirrored_chips_s - 1)
         return True if misfit < 0.2 else False if misfit > 0.5 else None

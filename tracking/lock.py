@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from tracking import loops
 from tracking.arrays import Array
+from tracking.channels.sliding import least_prompt_share
 from tracking.jit import kernel
 from tracking.loops import Loop
 from tracking.noise import ShapeNoise
@@ -45,6 +46,12 @@ def check_lock(
     stretches = int(len(log) * period_s / _STRETCH_S)
     if not stretches:
         return Lock.HELD, last_prompt
+    cycle_s = loops.slide_cycle_s(loop)
+    cycles = int(len(log) * period_s / cycle_s) if cycle_s else 0
+    if cycles:  # the latest whole ones
+        log, stretches = log[-round(cycles * cycle_s / period_s) :], min(stretches, cycles)
+    elif cycle_s:
+        last_prompt *= least_prompt_share(noise.signal, loop["grid"][0])
     is_sign_known = bool(loop["mode"] >= loops.PILOT)
     (prompt, weakest), imbalance_and_sigma = _statistics(log, stretches, is_sign_known)
     least_share = _LOST_SHARE if is_sign_known else _FADED_SHARE
@@ -52,7 +59,7 @@ def check_lock(
         return Lock.LOST, prompt
     if weakest < _FADED_SHARE * last_prompt:  # a gross fault does this, and might never be found again
         return Lock.FADED, weakest
-    if not is_sign_known or len(log) < _FEWEST_PERIODS:
+    if not is_sign_known or len(log) < _FEWEST_PERIODS or (cycle_s and not cycles):
         return Lock.HELD, prompt
 
     error_chips, sigma_chips = (one / (prompt * loop["slope_per_chip"]) for one in imbalance_and_sigma)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tracking.arrays import Array
+from tracking.channels.sliding import sample_grid
 from tracking.jit import kernel
 from tracking.signals import Signal
 
@@ -18,6 +19,10 @@ CARRIER_FADING = 0.88  # of the third-order filter: a noise bandwidth of 15 Hz
 CODE_MEMORY_START = 15  # updates that the code filter remembers; it grows by one with each update
 CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
 
+_FASTEST_SLIDE_HZ = 100.0  # an update averages a faster ripple away
+_SHORTEST_SLIDE_S, _LONGEST_SLIDE_S = 0.04, 1.25  # from one step of the code to the next
+_LEAST_SLIDE_MEMORY = 5.0  # steps
+_PLACING_STEPS = 3  # at most, that move the code and leave its drift alone
 _SEGMENT_CYCLES = 0.04  # a carrier that is held constant while it turns so far loses 0.02 dB
 
 OPEN = 0  # the loops do not steer
@@ -39,6 +44,10 @@ LOOP = np.dtype(
         ("joined", "i8"),  # periods that are correlated as one; `code_chips` counts them all
         ("periods_summed", "i8"),
         ("sums", "f8", 4),  # what the next update is made from
+        ("grid", "i8", 2),  # of `sample_grid`
+        ("slide_sums", "f8", 4),  # imbalance, power, cycles and seconds since the code's last step
+        ("placing_steps", "i8"),  # that are left
+        ("steered_chips", "f8"),  # the sum of the sizes of the steps after whole cycles
         ("rate_hz", "f8"),
         ("carrier_hz", "f8"),
         ("chip_rate_hz", "f8"),
@@ -64,7 +73,7 @@ def new_loop(signal: Signal, rate_hz: float, start: float, doppler_hz: float) ->
     for field in ("carrier_hz", "chip_rate_hz", "code_chips", "spacing_chips"):
         loop[field] = getattr(signal, field)
     loop["joined"], loop["periods_per_update"] = 1, periods_per_update(signal)
-    loop["slope_per_chip"] = ideal_slope_per_chip(signal)
+    loop["slope_per_chip"], loop["grid"] = ideal_slope_per_chip(signal), sample_grid(signal, rate_hz)
     return loop
 
 
@@ -82,6 +91,11 @@ def wipe_secondary(loop: Loop, chip: int, inverted: bool) -> None:
     loop["mode"], loop["period"] = PILOT, chip
     loop["phase_cycles"] += 0.5 * inverted
     loop["sums"], loop["periods_summed"] = 0, 0
+
+
+def place_code_anew(loop: Loop) -> None:
+    """The code is not where the replica is, but its drift is as it was."""
+    loop["slide_sums"], loop["placing_steps"] = 0, _PLACING_STEPS
 
 
 def join_periods(loop: Loop, period: int) -> int:
@@ -116,6 +130,14 @@ def segment_length(cycles_each: float, shortest: int, longest: int) -> int:
 def samples_per_chip(loop: Loop) -> float:
     carrier_aided_hz = loop["chip_rate_hz"] * (1 + loop["doppler_hz"] / loop["carrier_hz"])
     return loop["rate_hz"] / (carrier_aided_hz + loop["drift_chips_s"])
+
+
+@kernel
+def slide_cycle_s(loop: Loop) -> float:
+    """How long the samples take to slide from one place in the chip to the next. Zero if too short to matter."""
+    places, chips = loop["grid"][0], loop["grid"][1]
+    slide_hz = abs(places / samples_per_chip(loop) - chips) * loop["rate_hz"]
+    return 1 / max(slide_hz, 1e-6) if places and slide_hz < _FASTEST_SLIDE_HZ else 0.0
 
 
 @kernel
@@ -165,10 +187,8 @@ def _update(loop: Loop) -> None:
     else:
         imbalance, power = sums[2] * sums[0], sums[0] ** 2 + sums[1] ** 2
     if power > 0:
-        limit_chips = loop["spacing_chips"] / 2
-        late_chips = imbalance / power / loop["slope_per_chip"]
         if loop["code_memory"]:
-            _steer_code(loop, min(max(late_chips, -limit_chips), limit_chips), interval_s)
+            _update_code(loop, imbalance, power, interval_s)
         _steer_carrier(loop, error_cycles, interval_s)
     for index in range(len(sums)):
         sums[index] = 0.0
@@ -189,13 +209,63 @@ def _steer_carrier(loop: Loop, error_cycles: float, interval_s: float) -> None:
 
 
 @kernel
-def _steer_code(loop: Loop, late_chips: float, interval_s: float) -> None:
-    """Expanding-memory g-h filter: a least-squares line, wide at first and narrowing by itself."""
-    n = loop["code_memory"]
-    g = 2 * (2 * n - 1) / (n * (n + 1))
-    h = 6 / (n * (n + 1))
-    step_samples = (g + h / 2) * late_chips * loop["rate_hz"] / loop["chip_rate_hz"]
+def _update_code(loop: Loop, imbalance: float, power: float, interval_s: float) -> None:
+    memory, cycle_s = loop["code_memory"], slide_cycle_s(loop)
+    if cycle_s > 0:
+        _steer_code_by_cycles(loop, imbalance, power, interval_s, cycle_s)
+    else:
+        _steer_code(loop, _late_chips(loop, imbalance, power), interval_s, 1.0 * memory)
+    loop["code_memory"] = min(memory + 1, CODE_MEMORY_STEADY)
+
+
+@kernel
+def _late_chips(loop: Loop, imbalance: float, power: float) -> float:
+    limit_chips = loop["spacing_chips"] / 2
+    return min(max(imbalance / power / loop["slope_per_chip"], -limit_chips), limit_chips)
+
+
+@kernel
+def _steer_code_by_cycles(loop: Loop, imbalance: float, power: float, interval_s: float, cycle_s: float) -> None:
+    """Step only after whole cycles of the slide. A loop that followed their ripple would bend the shape."""
+    sums, cycles = loop["slide_sums"], interval_s / cycle_s
+    due = math.ceil(_SHORTEST_SLIDE_S / cycle_s)
+    share = min(max((due - sums[2]) / cycles, 0.0), 1.0)  # of this update, before they are whole
+    for index, value in enumerate((imbalance, power, cycles, interval_s)):
+        sums[index] += share * value
+    if share == 1 and sums[3] < _LONGEST_SLIDE_S:
+        return
+    late_chips = _late_chips(loop, sums[0], sums[1])
+    if share == 1:  # no whole cycle: this only keeps the replica near the code
+        loop["placing_steps"] = _PLACING_STEPS
+        _move_code(loop, late_chips / 2)
+    elif loop["placing_steps"]:
+        is_near = abs(late_chips) < loop["spacing_chips"] / 8
+        loop["placing_steps"] = 0 if is_near else loop["placing_steps"] - 1
+        _move_code(loop, late_chips)
+    else:
+        memory = max(loop["code_memory"] * interval_s / sums[3], _LEAST_SLIDE_MEMORY)
+        late_chips = _steer_code(loop, late_chips, sums[3], memory)
+    loop["steered_chips"] += abs(late_chips)
+    for index, value in enumerate((imbalance, power, cycles, interval_s)):
+        sums[index] = (1 - share) * value
+
+
+@kernel
+def _steer_code(loop: Loop, late_chips: float, interval_s: float, memory: float) -> float:
+    """Expanding-memory g-h filter: a least-squares line, wide at first and narrowing by itself.
+
+    Gives its step in chips.
+    """
+    g = 2 * (2 * memory - 1) / (memory * (memory + 1))
+    h = 6 / (memory * (memory + 1))
+    step_chips = (g + h / 2) * late_chips
+    _move_code(loop, step_chips)
+    loop["drift_chips_s"] -= h * late_chips / interval_s
+    return step_chips
+
+
+@kernel
+def _move_code(loop: Loop, late_chips: float) -> None:
+    step_samples = late_chips * loop["rate_hz"] / loop["chip_rate_hz"]
     loop["start"] += step_samples
     loop["phase_cycles"] += loop["doppler_hz"] * step_samples / loop["rate_hz"]
-    loop["drift_chips_s"] -= h * late_chips / interval_s
-    loop["code_memory"] = min(n + 1, CODE_MEMORY_STEADY)

@@ -43,6 +43,8 @@ POLICY: dict[Reason | None, Eligibility] = {
     Reason.GIVEN_UP: _UNFIT,
     Reason.NO_POLARITY: _UNFIT,
     Reason.EMPTY_BINS: _UNFIT,
+    Reason.SLOW_SLIDE: _UNFIT,
+    Reason.SPUR: _UNFIT,
     Reason.SIDE_PEAK: _UNFIT,
     Reason.NO_PEAK: _UNFIT,
     Reason.CODE_JUMP: _UNFIT,

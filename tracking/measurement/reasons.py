@@ -12,6 +12,8 @@ class Reason(StrEnum):
     GIVEN_UP = "given_up"
     NO_POLARITY = "no_polarity"
     EMPTY_BINS = "empty_bins"
+    SLOW_SLIDE = "slow_slide"
+    SPUR = "spur"
     TOO_SHORT = "too_short"
     SIDE_PEAK = "side_peak"
     NO_PEAK = "no_peak"
@@ -47,6 +49,8 @@ _OPENINGS = {
     Reason.GIVEN_UP: "given up: the computer cannot keep up",
     Reason.NO_POLARITY: "no polarity: ",
     Reason.EMPTY_BINS: "empty bins: the samples do not slide along the chip at this rate and Doppler",
+    Reason.SLOW_SLIDE: "the samples slide too slowly along the chip for a code or strength that is moving",
+    Reason.SPUR: "a spur lies on one of its spectral lines: ",
     Reason.TOO_SHORT: "too short an epoch for so weak a signal",
     Reason.SIDE_PEAK: "locked to a side peak",
     Reason.NO_PEAK: "no correlation peak near the replica",

@@ -1,0 +1,1 @@
+"""Interference: pulses, spurs and the rise of the noise."""
