@@ -6,6 +6,10 @@ from dataclasses import dataclass, replace
 
 from tracking.arrays import Array
 from tracking.baseband import WINDOW_S, Baseband
+from tracking.channels.clock import shared_walk_cycles2_s
+from tracking.conditioning.gain import GainFollower
+from tracking.conditioning.satellite_lines import SatelliteLines
+from tracking.conditioning.spurs import SpurWatch
 from tracking.finder import Finder, HasTime, Velocities
 from tracking.health import Health
 from tracking.levels import Levels
@@ -17,11 +21,12 @@ from tracking.schedule import DEFAULT_MAX_DOPPLER_HZ
 from tracking.signals import Signal
 from tracking.sky import Sky
 from tracking.spectrum import Spectrum, mean_spectrum
-from tracking.survey import Survey
+from tracking.survey import WEAKEST_TONE_DBHZ, Survey
 
 EPOCH_S = 1.0
 LONGEST_COAST_S = 1.0
 
+_DISRUPTIVE_SPUR_HZ = 10**5.8  # until it is removed it disturbs every satellite
 _SLIP = "all channels slipped or lost lock together"
 
 
@@ -64,6 +69,11 @@ class Band:
         baseband.before_new_gain = self._run_channels
         self._finder = Finder(self._skies, self._mirror, baseband.mirror_moves_carrier)
         self.survey, self.health = Survey(baseband), Health()
+        self.spurs = SpurWatch(baseband)
+        self._tone_appeared = False  # in this window
+        self._gain = GainFollower()
+        self._last_power = 0.0  # of the last window that had live samples
+        self._walk_cycles2_s = 0.0  # of the crystal's phase
         self.levels = Levels()  # of the last window
         self.spectrum: Spectrum | None = None  # of the last window that had live samples
         self.epoch_spectrum: Spectrum | None = None  # of the last epoch
@@ -92,6 +102,12 @@ class Band:
             for sky in self._skies
             for prn, channel in sky.channels.items()
         }
+
+    @property
+    def tones_hz(self) -> list[float]:
+        """Those that are removed, and strong enough to be a fault of the station."""
+        strong = (tone for tone in self.spurs.tones if tone.strength_hz > 10 ** (WEAKEST_TONE_DBHZ / 10))
+        return self.survey.tones_hz + [tone.frequency_hz for tone in strong]
 
     def append(self, samples: Array) -> None:
         self._baseband.append(samples)
@@ -126,7 +142,9 @@ class Band:
         """Take stock of the window, and look for satellites of which nothing is known."""
         if self._is_empty:
             return
+        self.spurs.remove()
         self._run_channels()
+        self._tone_appeared = False
         self.levels = levels = self._baseband.levels()
         for cause, samples in (
             ("zeros or stuck samples", levels.constant_samples),
@@ -138,7 +156,7 @@ class Band:
             return
         self._spectra.append((self._measure_noise(), levels.live_samples))
         if self.survey.found_tone and self.velocities:
-            self._trouble = self._trouble or Reason.INPUT_FAULT.text("a tone has appeared")
+            self._report_new_tone()
         if not self._broken:
             finds, turned = self._finder.blind(has_time)
             self._events += [Mirrored(self._baseband.inverted)] * turned + [*finds]
@@ -151,6 +169,8 @@ class Band:
             self._run_channels()
             if self.levels.power and not self._broken:
                 self._events += self._finder.aided(elsewhere, has_time)
+            if self.levels.power and self.spectrum:
+                self._review_spurs(self.spectrum)
             self._judge_window()
         if last or self.time_s % EPOCH_S < WINDOW_S / 2:
             self._close_epoch()
@@ -180,23 +200,49 @@ class Band:
             sky.run()
 
     def _measure_noise(self) -> Spectrum:
-        cn0s_dbhz = [sky.noise.cn0_dbhz(one.prompt) for sky in self._skies for one in sky.channels.values()]
-        self.spectrum = self.survey.measure(self.levels, cn0s_dbhz)
+        cn0s_dbhz = [channel.cn0_dbhz for sky in self._skies for channel in sky.channels.values()]
+        self.spectrum = self.survey.measure(
+            self.levels, cn0s_dbhz, lambda peak: self.spurs.spares(peak, self._satellite_lines())
+        )
         for sky in self._skies:
             sky.new_window(self.spectrum)
         return self.spectrum
 
     def _mirror(self) -> None:
         self._baseband.mirror()
+        self.spurs.forget()
         self._spectra = [(self._measure_noise(), self.levels.live_samples)]
+
+    def _satellite_lines(self) -> list[SatelliteLines]:
+        channels = (channel for sky in self._skies for channel in sky.channels.values())
+        return [lines for channel in channels if (lines := channel.lines(self._baseband))]
+
+    def _review_spurs(self, spectrum: Spectrum) -> None:
+        excused = self.spurs.review(float(spectrum.floor.max()), self._satellite_lines())
+        for sky in self._skies:
+            for (name, prn), spur_hz in excused.items():
+                if name == sky.signal.name:
+                    sky.excused[prn] = Reason.SPUR.text(f"{spur_hz / 1e3:+.3f} kHz from the carrier")
+        if self.spurs.new_strength_hz > _DISRUPTIVE_SPUR_HZ and self.velocities:
+            self._report_new_tone()
+
+    def _report_new_tone(self) -> None:
+        self._tone_appeared = True
+        self._trouble = self._trouble or Reason.INPUT_FAULT.text("a tone has appeared")
 
     def _judge_window(self) -> None:
         baseband = self._baseband
-        locks = {(sky, prn): lock for sky in self._skies for prn, lock in sky.check_locks().items()}
+        gain_share = self._gain_share()
+        locks = {(sky, prn): lock for sky in self._skies for prn, lock in sky.check_locks(gain_share).items()}
+        self._follow_clock()
         self._check_health(locks)
         slipped = slipped_together(locks.values())
         if slipped and not (
-            self._broken or self.health.spoilt_by or self.survey.found_tone or baseband.blanks
+            self._broken
+            or self.health.spoilt_by
+            or self.survey.found_tone
+            or self._tone_appeared
+            or baseband.blanks
         ):
             self.report_gap(None, _SLIP)
         elif slipped:
@@ -209,14 +255,31 @@ class Band:
             if lock is Lock.LOST or slipped or self._broken or coasted_s > LONGEST_COAST_S:
                 sky.drop(prn, Reason.LOST_LOCK.text())
 
+    def _gain_share(self) -> float:
+        """The least amplitude of this window over that of the last, at most 1. Prompts may fall so far."""
+        if not self.levels.power:
+            return 1.0
+        before, self._last_power = self._last_power, self.levels.power
+        return min(10 ** (self.levels.extremes_db[0] / 20) / math.sqrt(before), 1.0) if before else 1.0
+
+    def _follow_clock(self) -> None:
+        channels = (channel for sky in self._skies for channel in sky.channels.values())
+        seen = [channel.phase_noise for channel in channels if channel.phase_noise]
+        self._walk_cycles2_s = shared_walk_cycles2_s(seen, self._walk_cycles2_s)
+        for sky in self._skies:
+            sky.follow_radio(self._walk_cycles2_s)
+
     def _check_health(self, locks: dict[tuple[Sky, int], Lock]) -> None:
         health, before = self.health, self.health.faults
         if self.levels.power and self.spectrum:
             cn0_dbhz = {
-                (sky, prn): -math.inf if lock >= Lock.FADED else sky.noise.cn0_dbhz(sky.channels[prn].prompt)
+                (sky, prn): -math.inf if lock >= Lock.FADED else sky.channels[prn].cn0_dbhz
                 for (sky, prn), lock in locks.items()
             }
-            health.update(self.time_s, self.levels, self.spectrum, self.survey.tones_hz, cn0_dbhz)
+            self._gain.update(self.levels, self.spectrum.level_db, cn0_dbhz)
+            health.update(
+                self.time_s, self.levels, self.spectrum, self.tones_hz, cn0_dbhz, self._gain.gain_db
+            )
         else:
             health.update_dead()
         if health.spoilt_by:

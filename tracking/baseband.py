@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tracking.arrays import Array, Floats, aligned_zeros
+from tracking.conditioning.blanking import Blanker
 from tracking.fixed_point import SAMPLE_RMS, to_samples
 from tracking.levels import BlockLevels, LevelMeter, Levels
 from tracking.mixer import rotate
@@ -19,13 +20,14 @@ _BLANK_MEMORY_S = 0.1
 _GAIN_SLACK = 2.0  # the level may drift by this factor before the gain follows it
 _GAIN_CHANGES = 3  # in a window at most, since each rewrites it
 _LEAST_WHOLE_GAIN = 8
+_MANY_PULSES = 0.02  # of the samples: from here on they may have set the usual power
 _LEAST_GAIN_SAMPLES = 256  # from which a level can be judged
 
 
 class Baseband:
     """Samples `first` to `end` of `i` and `q` are the window. Before it lies the end of the last one.
 
-    They are the input times `gain`, in `fixed_point`.
+    They are the input times `gain`, in `fixed_point`. Only those that are dead or blanked are zero.
     """
 
     def __init__(
@@ -43,6 +45,8 @@ class Baseband:
         self.notches: list[Notch] = []
         self.blanks: list[range] = []  # where this window, and the end of the last, hold no live samples
         self.before_new_gain: Callable[[], None] = lambda: None  # which costs the samples held some bits
+        self._blanker = Blanker(rate_hz)
+        self._power_between_pulses = math.inf  # of the last block, if it had any
         self._meter, self._scratch = LevelMeter(), np.zeros((2, 0), dtype=np.float32)
 
     @property
@@ -63,6 +67,11 @@ class Baseband:
     def mirror_moves_carrier(self) -> bool:
         return self.is_complex and self._if_cycles != 0
 
+    @property
+    def image_hz(self) -> float:
+        """Where real samples hold the mirror image of the carrier."""
+        return -2 * self._if_cycles * self._q_sign * self.rate_hz
+
     def append(self, samples: Array) -> None:
         """Add no more than `room` samples, as [sample, part]."""
         flat, count = np.ascontiguousarray(samples).reshape(-1), len(samples)
@@ -79,6 +88,7 @@ class Baseband:
             split(flat, dc, self.gain, self._q_sign, self.i[new], self.q[new])
         for dead in levels.dead:
             self._blank(self.end + dead.start, self.end + dead.stop)
+        self._blank_pulses(new)
         self.end += count
 
     def skip(self, count: int) -> None:
@@ -131,6 +141,14 @@ class Baseband:
             begin = self.blanks.pop().start
         self.blanks.append(range(begin, end))
 
+    def _blank_pulses(self, new: slice) -> None:
+        self._power_between_pulses = math.inf
+        if blanked := self._blanker.blank(self.i[new], self.q[new]):
+            kept_power = blanked.kept_power / self.gain**2
+            self._meter.leave_out(blanked, None if self.notches else kept_power)
+            if blanked.samples > _MANY_PULSES * (new.stop - new.start):
+                self._power_between_pulses = kept_power
+
     @property
     def _q_sign(self) -> int:
         return -1 if self.inverted else 1
@@ -153,7 +171,7 @@ class Baseband:
             to_samples(values, self.gain, part[self.end :])
 
     def _follow_level(self, power: float, count: int) -> None:
-        gain = _gain_for(power) if count >= _LEAST_GAIN_SAMPLES else None
+        gain = _gain_for(min(power, self._power_between_pulses)) if count >= _LEAST_GAIN_SAMPLES else None
         if (
             gain
             and not 1 / _GAIN_SLACK < gain / self.gain < _GAIN_SLACK
@@ -164,11 +182,10 @@ class Baseband:
             self._rewrite(self.floats(), gain)
 
     def _rewrite(self, held: Floats, gain: float) -> None:
-        self.gain = gain
+        self.gain, is_live = gain, self.i[: self.end] != 0
         for values, part in zip(held, (self.i, self.q), strict=True):
             to_samples(values[: self.end], gain, part)
-            for blank in self.blanks:
-                part[max(blank.start, 0) : max(blank.stop, 0)] = 0
+            part[: self.end] *= is_live
 
     def _mix(self, parts: Floats, first: int, count: int, sample_cycles: float) -> None:
         """`parts` begin with the sample that has the index `first`."""

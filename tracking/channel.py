@@ -9,10 +9,11 @@ import numpy as np
 from tracking import loops, observables
 from tracking.arrays import Floats
 from tracking.baseband import WINDOW_S, Baseband
-from tracking.channels import sliding
+from tracking.channels import clock, sliding
+from tracking.conditioning.satellite_lines import SatelliteLines
 from tracking.demodulator import Demodulator
 from tracking.handover import Handover
-from tracking.lock import Lock, check_lock, outside_blanks
+from tracking.lock import Lock, can_judge, check_lock, outside_blanks
 from tracking.measurement.reasons import Reason
 from tracking.noise import ShapeNoise
 from tracking.observation import Measurement, Reading
@@ -30,6 +31,7 @@ _SYNC_PATIENCE_S = 2.0
 _BIT_PATIENCE_S = 8.0  # only a preamble is sure to have transitions
 _SLOPE_MEMORY_S = 8.0
 _PROMPT_MEMORY_S = 2.5
+_DRIFT_UPDATES = 60
 _LEAST_ENERGY_DB = 30.0  # C/N0 times duration; below it the noise of the observables is not linear
 _LEAST_EVENNESS = 0.25
 _MOST_SLIDE_FACTOR = 4.0  # on the variance
@@ -44,6 +46,9 @@ class Channel:
         self.member = Member(handover.correlator, np.array([handover.loop]), log, np.zeros(1, dtype=np.int64))
         self._loop, self._correlator, self.prompt = self.member.loop[0], handover.correlator, handover.prompt
         self.steady_doppler_hz = handover.doppler_hz  # the last that was taken in lock
+        self.cn0_dbhz = handover.cn0_dbhz  # from the prompt and the noise of one window, and so of one gain
+        self.phase_noise: clock.PhaseNoise | None = None  # of the last window, if lock held
+        self._thermal_cycles2 = math.inf
         self._demodulator = Demodulator(signal, prn)
         self._unsigned_prompts: Floats = np.zeros(0)
         self._prompts: Floats = np.zeros(0)  # the latest, while the samples slide slowly
@@ -63,22 +68,53 @@ class Channel:
         """How much of this epoch has been gathered."""
         return self._epoch_periods * self._signal.period_s
 
+    @property
+    def drift_chips_s(self) -> float | None:
+        """None unless the code loop has had the means and the time to learn it."""
+        is_known = loops.slide_cycle_s(self._loop) < WINDOW_S and self._loop["code_memory"] >= _DRIFT_UPDATES
+        return float(self._loop["drift_chips_s"]) if is_known else None
+
+    def lines(self, baseband: Baseband) -> SatelliteLines | None:
+        """Of the window, before it is closed. None if hardly any of it has been correlated."""
+        log, loop = self.member.log[: self.member.logged[0]], self._loop
+        if len(log) < 2:
+            return None
+        times_s = (log["start"] - baseband.first) / baseband.rate_hz
+        chip_rate_hz = float((len(log) - 1) * loop["code_chips"] / (times_s[-1] - times_s[0]))
+        key = self._signal.name, self._prn
+        return SatelliteLines(key, self._signal, self.cn0_dbhz, chip_rate_hz, times_s, log["phase_cycles"])
+
+    def follow_clock(self, walk_cycles2_s: float) -> None:
+        if self._thermal_cycles2 < math.inf:
+            self._loop["phase_gain"] = clock.phase_gain(self._loop, walk_cycles2_s, self._thermal_cycles2)
+
     def run(self, baseband: Baseband) -> None:
         """Catch up, on its own, with the team that it is to join."""
         Team([self.member]).run(baseband)
 
-    def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = ()) -> Lock:
+    def close_window(self, noise: ShapeNoise, blanks: Iterable[range] = (), gain_share: float = 1.0) -> Lock:
+        """`gain_share` is how far the input's amplitude has fallen since the last window."""
         log, joined = self.member.log[: self.member.logged[0]], int(self._loop["joined"])
         self.member.logged[0] = 0
         self._epoch_periods += len(log) * joined
         period_s = joined * self._signal.period_s
         live = outside_blanks(log, blanks, self._loop["rate_hz"], period_s)
-        lock, self.prompt = check_lock(live, self._loop, period_s, self.prompt, noise)
-        if lock is Lock.LOST:
-            return lock
+        lock, self.phase_noise = Lock.HELD, None
+        if can_judge(live, period_s):
+            lock, self.prompt = check_lock(live, self._loop, period_s, gain_share * self.prompt, noise)
+            if lock is Lock.LOST:
+                return lock
+            self.cn0_dbhz = noise.cn0_dbhz(self.prompt)
+            self._thermal_cycles2 = clock.thermal_variance_cycles2(
+                self._loop, self.prompt, noise.prompt_variance_s
+            )
+            if len(live) == len(log):
+                self.phase_noise = clock.phase_noise(log, self._loop, self._thermal_cycles2)
         self.steady_doppler_hz = float(self._loop["doppler_hz"])
         if loops.slide_cycle_s(self._loop) and self._loop["mode"] >= loops.PILOT:
-            self._prompts = np.append(self._prompts, log["prompt"].real)[-round(_PROMPT_MEMORY_S / period_s) :]
+            self._prompts = np.append(self._prompts, log["prompt"].real)[
+                -round(_PROMPT_MEMORY_S / period_s) :
+            ]
         if lock >= Lock.JUMPED:
             self._loop["code_memory"], self._slopes_s = loops.CODE_MEMORY_START, 0.0
         if self._loop["mode"] < loops.PILOT:
@@ -135,18 +171,17 @@ class Channel:
     def _read(self, noise: ShapeNoise) -> Reading:
         signal, latest = self._signal, self._correlator.take_shape(self._loop)
         carried, before_jump, self._carried, self._before_jump = self._carried, self._before_jump, None, None
-        cn0_dbhz = noise.cn0_dbhz(self.prompt)
-        bare = Reading(self.epoch_s, cn0_dbhz, self._epoch_doppler_hz())
+        bare = Reading(self.epoch_s, self.cn0_dbhz, self._epoch_doppler_hz())
         if not self.has_polarity:
             cause = _NO_PREAMBLE if signal.pilot.carries_data else _NO_SYNC
             return replace(bare, reason=Reason.NO_POLARITY.text(cause))
         shape = sum((earlier[0] for earlier in (carried, before_jump) if earlier), latest)
         duration_s = self.epoch_s + (carried[1] if carried else 0)
-        shortest_s = 10 ** ((_LEAST_ENERGY_DB - cn0_dbhz) / 10)
+        shortest_s = 10 ** ((_LEAST_ENERGY_DB - self.cn0_dbhz) / 10)
         if too_short := duration_s < shortest_s:
             self._carried = shape, duration_s
         bare = replace(bare, duration_s=duration_s, reason=Reason.TOO_SHORT.text() if too_short else None)
-        if (profile := self._profile(shape)) is None:
+        if (profile := self._profile(shape, noise)) is None:
             return replace(bare, reason=bare.reason or Reason.EMPTY_BINS.text())
         if not too_short and observables.is_side_peak(signal, profile.values):
             return replace(bare, reason=SIDE_PEAK)
@@ -167,8 +202,10 @@ class Channel:
             return replace(reading, since_jump=self._measure_alone(latest, noise))
         return reading
 
-    def _profile(self, shape: ChipShape) -> Profile | None:
+    def _profile(self, shape: ChipShape, noise: ShapeNoise) -> Profile | None:
         """None if bins are empty, or nearly so."""
+        # A pulse outlasts a chip and keeps no time with the code, so it takes alike from every bin.
+        shape = ChipShape(shape.sums, shape.counts * noise.spectrum.kept_share)
         if self._signal.pilot.carries_data and self._demodulator.inverted:
             shape = shape.inverted()
         profile = profile_of(self._signal, shape) if shape.counts.all() else None
@@ -198,7 +235,7 @@ class Channel:
 
     def _measure_alone(self, shape: ChipShape, noise: ShapeNoise) -> Measurement | None:
         """A jump smears the epoch's shape. That helps to detect a fault, but not to tell which it is."""
-        if (profile := self._profile(shape)) and (
+        if (profile := self._profile(shape, noise)) and (
             centred := observables.centre(self._signal, profile.values)
         ):
             return self._measure(profile, centred, noise, centred.slopes_per_chip)

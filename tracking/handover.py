@@ -12,7 +12,8 @@ import numpy as np
 from tracking import chi_square, loops
 from tracking.arrays import Array, Complexes, Floats
 from tracking.baseband import WINDOW_S, Baseband
-from tracking.channels.sliding import over_whole_cycles, sample_grid
+from tracking.channels import clock
+from tracking.channels.sliding import over_whole_cycles
 from tracking.correlator import Correlator, new_correlator
 from tracking.lock import WEAKEST_CN0_DBHZ
 from tracking.loops import Loop
@@ -44,6 +45,14 @@ class Handover:
 
 
 @dataclass(frozen=True)
+class Radio:
+    """What the channels in track have learnt of the front end."""
+
+    walk_cycles2_s: float = 0.0  # of its crystal's phase
+    drift_chips_s: float = 0.0  # of all codes, if its centre frequency is not quite as stated
+
+
+@dataclass(frozen=True)
 class _Guess:
     start: float
     doppler_hz: float
@@ -51,9 +60,11 @@ class _Guess:
     phase_cycles: float = 0.0
 
 
-def hand_over(candidate: Candidate, baseband: Baseband, noise: ShapeNoise) -> Handover | None:
+def hand_over(
+    candidate: Candidate, baseband: Baseband, noise: ShapeNoise, radio: Radio | None = None
+) -> Handover | None:
     """None if the candidate is noise, too weak to hold, or another satellite's cross-correlation."""
-    return _Trials(candidate, baseband, noise).hand_over()
+    return _Trials(candidate, baseband, noise).hand_over(radio or Radio())
 
 
 class _Trials:
@@ -62,9 +73,10 @@ class _Trials:
         self._correlator = new_correlator(self._signal, candidate.prn, baseband.rate_hz)
         self._variance = noise.prompt_variance_s / self._signal.period_s  # of one in-phase prompt
         self._chip_samples = baseband.rate_hz / self._signal.chip_rate_hz
+        self._phase_gain = loops.NARROW_PHASE_GAIN
         self._all_periods = math.ceil(WINDOW_S / self._signal.period_s) + 1
 
-    def hand_over(self) -> Handover | None:
+    def hand_over(self, radio: Radio) -> Handover | None:
         signal, guess = self._signal, _Guess(self._candidate.start, self._candidate.doppler_hz)
         if guess.start < _ELBOW_ROOM_CHIPS * self._chip_samples:
             guess = self._later(guess, signal.code_chips / (1 + guess.doppler_hz / signal.carrier_hz))
@@ -72,6 +84,8 @@ class _Trials:
         if lead < 2:
             return None
         guess = self._find_doppler(guess, lead)
+        if self._slide_cycle_s(drifting := replace(guess, drift_chips_s=radio.drift_chips_s)) > WINDOW_S / 2:
+            guess = drifting  # since it cannot be fitted
         guess = max(
             (self._find_code(option, lead) for option in self._drift_options(guess)),
             key=lambda option: self._mean_power(option, self._all_periods),
@@ -88,7 +102,7 @@ class _Trials:
                 break
         guess = self._find_phase(guess, min(lead, periods))
 
-        log = self._correlate(guess, periods, loops.COSTAS)
+        log = self._lock_carrier(guess, periods, radio.walk_cycles2_s)
         prompts = log["prompt"].real
         power = float(np.mean(prompts**2)) - self._variance if len(log) > 1 else 0
         if power <= 0 or self._noise.cn0_dbhz(math.sqrt(power)) < WEAKEST_CN0_DBHZ + _CN0_MARGIN_DB:
@@ -109,6 +123,22 @@ class _Trials:
         doppler_hz, prompt = self._mean_doppler_hz(log), math.sqrt(power)
         mirrored = self._is_mirrored(guess, len(log) * signal.period_s)
         return Handover(loop, self._correlator, prompt, doppler_hz, self._noise.cn0_dbhz(prompt), mirrored)
+
+    def _lock_carrier(self, guess: _Guess, periods: int, walk_cycles2_s: float) -> Array:
+        """The log of a Costas loop, which is run again if the clock calls for a wider one."""
+        log, loop = self._correlate(guess, periods, loops.COSTAS), self._loop(guess, loops.COSTAS)
+        power = float(np.sum(np.abs(log["prompt"]) ** 2)) / max(len(log), 1) - 2 * self._variance
+        if power <= 0:
+            return log
+        thermal_cycles2 = clock.thermal_variance_cycles2(
+            loop, math.sqrt(power), self._noise.prompt_variance_s
+        )
+        if own := clock.phase_noise(log, loop, thermal_cycles2):
+            walk_cycles2_s = max(walk_cycles2_s, clock.shared_walk_cycles2_s([own]))
+        self._phase_gain = clock.phase_gain(loop, walk_cycles2_s, thermal_cycles2)
+        return (
+            log if self._phase_gain == loop["phase_gain"] else self._correlate(guess, periods, loops.COSTAS)
+        )
 
     def _significant_periods(self, guess: _Guess) -> int:
         """How much of the lead shows the signal best: less than all if samples are missing from it."""
@@ -256,4 +286,5 @@ class _Trials:
             guess.drift_chips_s,
             mode,
         )
+        loop["phase_gain"] = self._phase_gain
         return loop

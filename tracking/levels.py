@@ -7,13 +7,15 @@ import numpy as np
 
 from tracking import shorts
 from tracking.arrays import Array, Floats
+from tracking.conditioning.blanking import GROUP_SAMPLES, Blanked
 from tracking.jit import kernel
 from tracking.shorts import SHORTS
 from tracking.simd import LANES, add, load, multiply, multiply_add, splat, store
 
 _CHUNK_SAMPLES = 1024  # dead input is found in pieces of this size
 _CONSTANT = 1e-5  # a chunk whose variance is less than this share of its power holds one value
-_BURST = 100.0  # times the usual power of a chunk
+_BURST = 2.0  # times the usual power of a chunk
+_PARTS = 16  # of a window, whose powers show a step within it
 _CLIPPING_PROBE = 4096  # values of each block
 _COARSE_LEVELS = 16  # a quantiser with no more levels is meant to reach its ends
 _LARGEST_POWER = 1e30  # sums of larger samples would overflow
@@ -32,9 +34,11 @@ class Levels:
     live_samples: int = 0
     constant_samples: int = 0  # zeros, or any other stuck value
     invalid_samples: int = 0  # in chunks that hold NaN or infinity
-    power: float = 0.0  # of the live samples, without DC
+    power: float = 0.0  # of the live samples, without DC and pulses
     dc: complex = 0j
-    clipped_share: float = 0.0
+    clipped_share: float = 0.0  # of the samples outside pulses
+    blanked_share: float = 0.0  # of the live samples
+    extremes_db: tuple[float, float] = 0.0, 0.0  # the least and the most power of a part of the window
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class LevelMeter:
     def __init__(self) -> None:
         self._chunks: list[Floats] = [np.zeros((0, 5))]
         self._probes: list[Array] = []
+        self._probed_parts = 0  # of a sample, if the last block has a probe
+        self._blanked_samples = 0
 
     def add(self, flat: Array, parts: int) -> BlockLevels:
         count = len(flat) // parts
@@ -60,6 +66,7 @@ class LevelMeter:
             _sum_any(flat, parts, chunks)
         dc, usual_power, is_whole = _judge(chunks)
         self._chunks.append(chunks)
+        self._probed_parts = parts * is_whole
         if is_whole:
             self._probes.append(flat[:_CLIPPING_PROBE].copy())
             return BlockLevels(dc, usual_power, [])
@@ -68,17 +75,40 @@ class LevelMeter:
             dc, usual_power, [range(first, min(first + _CHUNK_SAMPLES, count)) for first in firsts]
         )
 
+    def leave_out(self, blanked: Blanked, kept_power: float | None) -> None:
+        """The pulses of the last block. `kept_power` is in the units of the input, if it is known."""
+        self._blanked_samples += blanked.samples
+        if kept_power:
+            self._chunks[-1][:, _VARIANCE] = kept_power
+        if self._probed_parts:
+            probe, values = self._probes[-1], GROUP_SAMPLES * self._probed_parts
+            self._probes[-1] = (
+                probe[: len(probe) // values * values]
+                .reshape(-1, values)[~blanked.groups[: len(probe) // values]]
+                .ravel()
+            )
+
     def levels(self) -> Levels:
-        totals = _totals(np.concatenate(self._chunks))
+        chunks = np.concatenate(self._chunks)
+        totals, (least, most) = _totals(chunks), _extreme_powers(chunks)
         live, constant, invalid = map(int, totals[:, _COUNT])
         dc_i, dc_q, power = (totals[_LIVE, :_COUNT] / max(live, 1)).tolist()
-        return Levels(live, constant, invalid, max(power, 0), complex(dc_i, dc_q), self._clipped_share())
+        return Levels(
+            live,
+            constant,
+            invalid,
+            max(power, 0),
+            complex(dc_i, dc_q),
+            self._clipped_share(),
+            self._blanked_samples / max(live, 1),
+            (10 * math.log10(least), 10 * math.log10(most)),
+        )
 
     def _clipped_share(self) -> float:
         """Clipping piles values up at both ends of their range, whatever the converter's full scale."""
-        if not self._probes or len(set(self._probes[0][:256].tolist())) <= _COARSE_LEVELS:
+        values = np.concatenate(self._probes or [np.zeros(0)])
+        if len(set(values[:256].tolist())) <= _COARSE_LEVELS:
             return 0.0
-        values = np.concatenate(self._probes)
         at_ends = np.count_nonzero((values == values.max()) | (values == values.min()))
         return float(at_ends / len(values)) if len(values) > 1000 else 0.0
 
@@ -93,6 +123,23 @@ def _totals(chunks: Floats) -> Floats:
             totals[state, column] += chunks[at, column] * count
         totals[state, _COUNT] += count
     return totals
+
+
+@kernel
+def _extreme_powers(chunks: Floats) -> tuple[float, float]:
+    """The least and the most among the window's parts. Both are one if nothing is live."""
+    least, most = math.inf, 0.0
+    for part in range(_PARTS):
+        energy = count = 0.0
+        for at in range(part * len(chunks) // _PARTS, (part + 1) * len(chunks) // _PARTS):
+            if chunks[at, _STATE] == _LIVE:
+                energy, count = (
+                    energy + chunks[at, _VARIANCE] * chunks[at, _COUNT],
+                    count + chunks[at, _COUNT],
+                )
+        if energy > 0 and count >= _CHUNK_SAMPLES:
+            least, most = min(least, energy / count), max(most, energy / count)
+    return (least, most) if most else (1.0, 1.0)
 
 
 @kernel

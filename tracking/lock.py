@@ -39,13 +39,15 @@ def outside_blanks(log: Array, blanks: Iterable[range], rate_hz: float, period_s
     return log
 
 
+def can_judge(log: Array, period_s: float) -> bool:
+    return len(log) * period_s / _STRETCH_S >= 1
+
+
 def check_lock(
     log: Array, loop: Loop, period_s: float, last_prompt: float, noise: ShapeNoise
 ) -> tuple[Lock, float]:
     """The state of lock over the periods of `log`, and their mean prompt; after a fade, their least."""
     stretches = int(len(log) * period_s / _STRETCH_S)
-    if not stretches:
-        return Lock.HELD, last_prompt
     cycle_s = loops.slide_cycle_s(loop)
     cycles = int(len(log) * period_s / cycle_s) if cycle_s else 0
     if cycles:  # the latest whole ones

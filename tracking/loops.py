@@ -16,6 +16,7 @@ from tracking.signals import Signal
 
 UPDATE_S = 0.01  # as nearly as whole code periods allow
 CARRIER_FADING = 0.88  # of the third-order filter: a noise bandwidth of 15 Hz
+NARROW_PHASE_GAIN = 1 - CARRIER_FADING**3
 CODE_MEMORY_START = 15  # updates that the code filter remembers; it grows by one with each update
 CODE_MEMORY_STEADY = 300  # a noise bandwidth of 0.4 Hz
 
@@ -38,6 +39,7 @@ LOOP = np.dtype(
         ("doppler_rate_hz_s", "f8"),
         ("drift_chips_s", "f8"),  # the part of the code rate that the carrier does not explain
         ("slope_per_chip", "f8"),  # of late minus early, over the prompt
+        ("phase_gain", "f8"),  # the g of the carrier's filter, which a noisy clock raises
         ("mode", "i8"),
         ("code_memory", "i8"),  # zero leaves the code loop open
         ("period", "i8"),  # counts code periods; from PILOT on it indexes the secondary code
@@ -72,6 +74,7 @@ def new_loop(signal: Signal, rate_hz: float, start: float, doppler_hz: float) ->
     loop["start"], loop["doppler_hz"], loop["rate_hz"] = start, doppler_hz, rate_hz
     for field in ("carrier_hz", "chip_rate_hz", "code_chips", "spacing_chips"):
         loop[field] = getattr(signal, field)
+    loop["phase_gain"] = NARROW_PHASE_GAIN
     loop["joined"], loop["periods_per_update"] = 1, periods_per_update(signal)
     loop["slope_per_chip"], loop["grid"] = ideal_slope_per_chip(signal), sample_grid(signal, rate_hz)
     return loop
@@ -134,7 +137,7 @@ def samples_per_chip(loop: Loop) -> float:
 
 @kernel
 def slide_cycle_s(loop: Loop) -> float:
-    """How long the samples take to slide from one place in the chip to the next. Zero if too short to matter."""
+    """For the samples to slide from one place in the chip to the next. Zero if too short to matter."""
     places, chips = loop["grid"][0], loop["grid"][1]
     slide_hz = abs(places / samples_per_chip(loop) - chips) * loop["rate_hz"]
     return 1 / max(slide_hz, 1e-6) if places and slide_hz < _FASTEST_SLIDE_HZ else 0.0
@@ -197,8 +200,8 @@ def _update(loop: Loop) -> None:
 
 @kernel
 def _steer_carrier(loop: Loop, error_cycles: float, interval_s: float) -> None:
-    """Critically damped g-h-k filter. The error belongs to the middle of the past interval."""
-    g = 1 - CARRIER_FADING**3
+    """A g-h-k filter, critically damped at the narrow gain. The error is that of the interval's middle."""
+    g = loop["phase_gain"]
     h = 1.5 * (1 - CARRIER_FADING) ** 2 * (1 + CARRIER_FADING)
     k = 0.5 * (1 - CARRIER_FADING) ** 3
     step_cycles = (g + h / 2) * error_cycles
@@ -225,7 +228,9 @@ def _late_chips(loop: Loop, imbalance: float, power: float) -> float:
 
 
 @kernel
-def _steer_code_by_cycles(loop: Loop, imbalance: float, power: float, interval_s: float, cycle_s: float) -> None:
+def _steer_code_by_cycles(
+    loop: Loop, imbalance: float, power: float, interval_s: float, cycle_s: float
+) -> None:
     """Step only after whole cycles of the slide. A loop that followed their ripple would bend the shape."""
     sums, cycles = loop["slide_sums"], interval_s / cycle_s
     due = math.ceil(_SHORTEST_SLIDE_S / cycle_s)
@@ -253,6 +258,7 @@ def _steer_code_by_cycles(loop: Loop, imbalance: float, power: float, interval_s
 @kernel
 def _steer_code(loop: Loop, late_chips: float, interval_s: float, memory: float) -> float:
     """Expanding-memory g-h filter: a least-squares line, wide at first and narrowing by itself.
+
 
     Gives its step in chips.
     """

@@ -29,9 +29,12 @@ class ShapeNoise:
 
     @cached_property
     def prompt_variance_s(self) -> float:
-        """The variance of the in-phase prompt per sample, times the seconds that it is averaged over."""
+        """The variance of the in-phase prompt per sample, times the seconds that it is averaged over.
+
+        The correlators' prompt counts blanked samples as zeros, so C/N0 shows what blanking costs.
+        """
         replica = replica_autocorrelation(self.signal, self._lags_chips)
-        return float(self._autocorrelation @ replica) / self.spectrum.rate_hz
+        return float(self._autocorrelation @ replica) * self.spectrum.kept_share / self.spectrum.rate_hz
 
     def cn0_dbhz(self, prompt: float) -> float:
         """The spectrum holds the satellite's own power too, and that is no noise to its own correlator."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
 from tracking.baseband import Baseband
 from tracking.channel import SIDE_PEAK, Channel
-from tracking.handover import hand_over
+from tracking.handover import Radio, hand_over
 from tracking.lock import Lock
 from tracking.noise import ShapeNoise
 from tracking.observation import Acquisition, Observation, Reading
@@ -43,7 +44,9 @@ class Sky:
             signal.eccentric_prns,
         )
         self.noise = ShapeNoise(signal, Spectrum(baseband.rate_hz, np.ones(2)))  # until there are samples
+        self._radio = Radio()
         self._lost: dict[int, Reading] = {}  # in this epoch
+        self.excused: dict[int, str] = {}  # from this epoch's tests, with the reason
         self._team: Team | None = None  # of the channels, until they change
 
     def run(self) -> None:
@@ -60,7 +63,7 @@ class Sky:
         signal, baseband = self.signal, self._baseband
         for job in jobs:
             candidate = self._search.run(job)
-            handover = hand_over(candidate, baseband, self.noise) if candidate else None
+            handover = hand_over(candidate, baseband, self.noise, self._radio) if candidate else None
             if handover is None:
                 continue
             start_s = (baseband.origin + handover.loop["start"]) / baseband.rate_hz
@@ -83,10 +86,20 @@ class Sky:
         on_a_line = abs(lines - round(lines)) < _LINE_WIDTH
         return found.prompt < other.prompt * 10 ** (-(_LINE_GHOST_DB if on_a_line else _GHOST_DB) / 20)
 
-    def check_locks(self) -> dict[int, Lock]:
+    def check_locks(self, gain_share: float = 1.0) -> dict[int, Lock]:
         return {
-            prn: one.close_window(self.noise, self._baseband.blanks) for prn, one in self.channels.items()
+            prn: channel.close_window(self.noise, self._baseband.blanks, gain_share)
+            for prn, channel in self.channels.items()
         }
+
+    def follow_radio(self, walk_cycles2_s: float) -> None:
+        """Fit the carrier loops to the clock, and keep what a new channel should know."""
+        drifts_chips_s = []
+        for channel in self.channels.values():
+            channel.follow_clock(walk_cycles2_s)
+            if (drift_chips_s := channel.drift_chips_s) is not None:
+                drifts_chips_s.append(drift_chips_s)
+        self._radio = Radio(walk_cycles2_s, median(drifts_chips_s or [self._radio.drift_chips_s]))
 
     def drop(self, prn: int, reason: str) -> None:
         channel, self._team = self.channels.pop(prn), None
@@ -107,11 +120,12 @@ class Sky:
         for prn, reading in readings.items():
             if reading.reason == SIDE_PEAK:
                 self.drop(prn, SIDE_PEAK)
-            if station_trouble:
-                readings[prn] = replace(reading, measurement=None, since_jump=None, reason=station_trouble)
-            if prn in self.channels and (station_trouble or prn in self._lost):
+            if trouble := station_trouble or (None if prn in self._lost else self.excused.get(prn)):
+                readings[prn] = replace(reading, measurement=None, since_jump=None, reason=trouble)
+            if prn in self.channels and (trouble or prn in self._lost):
                 self.channels[prn].discard_shape()
         self._lost.clear()
+        self.excused.clear()
         t, rate_hz, bandwidth_hz = self._baseband.time_s, spectrum.rate_hz, spectrum.bandwidth_hz
         return [
             Observation(self.signal, prn, t, rate_hz, bandwidth_hz, readings[prn]) for prn in sorted(readings)

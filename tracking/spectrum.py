@@ -32,11 +32,16 @@ class Peak:
 class Spectrum:
     rate_hz: float
     power: Floats  # in the order of an FFT; its mean is the power of a complex sample
+    kept_share: float = 1.0  # of the samples: the rest were blanked, and are not in that power
 
     @property
     def autocorrelation(self) -> Floats:
         """Of the in-phase part, for lags 0, 1, 2, ..."""
         return np.fft.ifft(self.power).real[: len(self.power) // 2] / 2
+
+    @property
+    def level_db(self) -> float:
+        return 10 * math.log10(self.power.mean())
 
     @property
     def frequency_hz(self) -> Floats:
@@ -94,7 +99,7 @@ class SpectrumMeter:
         self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))).astype(np.float32)
         self._transform = Transform(_BATCH, len(self._taper))
 
-    def measure(self, power: float) -> Spectrum:
+    def measure(self, power: float, kept_share: float = 1.0) -> Spectrum:
         """The form comes from a few segments of the window, and the level from `power`, that of all of it."""
         baseband, transform, size = self._baseband, self._transform, len(self._taper)
         form, spare = np.zeros(size), baseband.end - baseband.first - size
@@ -103,7 +108,8 @@ class SpectrumMeter:
             transform.execute()
             _add_powers(transform.output, form)
         mean = form.mean()
-        return Spectrum(baseband.rate_hz, form * (power / mean) if mean else np.full(size, float(power)))
+        powers = form * (power / mean) if mean else np.full(size, float(power))
+        return Spectrum(baseband.rate_hz, powers, kept_share)
 
 
 @kernel
@@ -126,4 +132,6 @@ def _cut(i: Array, q: Array, begin: int, spare: int, first: int, taper: Floats, 
 
 def mean_spectrum(weighted: list[tuple[Spectrum, int]]) -> Spectrum:
     spectra, weights = zip(*weighted, strict=True)
-    return Spectrum(spectra[0].rate_hz, np.average([one.power for one in spectra], axis=0, weights=weights))
+    kept = np.multiply(weights, [spectrum.kept_share for spectrum in spectra])
+    power = np.average([spectrum.power for spectrum in spectra], axis=0, weights=kept)
+    return Spectrum(spectra[0].rate_hz, power, float(kept.sum() / sum(weights)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from receiver.records.values import Record, numbers
+from receiver.records.values import Record, number, numbers
 from tracking.arrays import Floats
 from tracking.band import Band
 from tracking.spectrum import Spectrum
@@ -22,8 +22,12 @@ def band_fields(band: Band) -> Record:
         "rms": float(f"{math.sqrt(levels.power):.4g}"),
         "dc": [float(f"{part:.3g}") for part in (levels.dc.real, levels.dc.imag)],
         "clipped": round(levels.clipped_share, 4),
+        "blanked": round(levels.blanked_share, 4),
+        "noise_rise_db": number(band.health.noise.rise_db, 1),
         "faults": dict(band.health.faults),
-        "spectrum": _spectrum_fields(band.spectrum, band.survey.tones_hz)
+        "spectrum": _spectrum_fields(
+            band.spectrum, band.survey.tones_hz + [tone.frequency_hz for tone in band.spurs.tones]
+        )
         if band.spectrum and levels.power
         else None,
     }

@@ -21,7 +21,7 @@ _SAWTOOTH_VARIANCE = 1 / 12  # over the square of its height
 
 @cache
 def sample_grid(signal: Signal, rate_hz: float) -> tuple[int, int]:
-    """So many samples span so many chips, and so the first is the number of places. Zeros if they are many."""
+    """So many samples span so many chips: the first counts the places. Zeros if they are many."""
     for chips in range(1, signal.cells_per_chip):
         places = round(chips * rate_hz / signal.chip_rate_hz)
         if places > signal.cells_per_chip:
@@ -45,7 +45,7 @@ def over_whole_cycles(values: Array, cycle_periods: float) -> Array:
 
 
 def strength_change(prompts: Floats, period_s: float, cycle_s: float, prompt_variance_s: float) -> float:
-    """The mean square of what the prompt gains in one cycle, over its own square. The ripple cancels in it."""
+    """The mean square of what the prompt gains in one cycle, over its own square. The ripple cancels."""
     lag, stretch = cycle_s / period_s, round(_STRETCH_S / period_s)
     ends = np.arange(len(prompts), lag + stretch, -stretch)[: round(1 / _STRETCH_S)]
     if not len(ends):
@@ -57,7 +57,9 @@ def strength_change(prompts: Floats, period_s: float, cycle_s: float, prompt_var
     return max(float(np.mean(changes**2)) - of_noise, 0.0) / float(np.mean(prompts)) ** 2
 
 
-def variance_factor(cycles: float, places_per_bin: float, steered_sigmas: float, strength_variances: float) -> float:
+def variance_factor(
+    cycles: float, places_per_bin: float, steered_sigmas: float, strength_variances: float
+) -> float:
     """By how much an epoch's shape varies more than its noise says, since code and strength have moved.
 
     `steered_sigmas` is the sum of the sizes of the code loop's steps, over the sigma of the shape's centre.
