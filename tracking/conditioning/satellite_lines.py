@@ -21,6 +21,7 @@ _SURE_OVER_NOISE = 15.0
 _PAIRED_SHARE = 0.1  # of a line's power, that its twin has at least
 _LOCKED_HZ = 1.0  # the chip rate's error counts once for each harmonic
 _LOCKED_LOSS = 0.02  # of the power at the carrier itself: 0.3 Hz over a window
+_BRIEF_SIGMAS = 8.0
 _MOST_CARRIER_SHARE = 4.0  # of the pilot's power as measured, that a lag can put into the carrier
 _WIDEST_LAG_S = 150e-9  # a little beyond the threat space
 
@@ -64,7 +65,9 @@ class SatelliteLines:
         harmonic, offset_hz = self.nearest(wiped.frequency_hz, baseband.rate_hz)
         if abs(wiped.frequency_hz - self.doppler_hz) < _WIPED_REACH_HZ:
             harmonic, lost = 0, wiped.power - wiped.at(self.doppler_hz).power
-            if lost > _LOCKED_LOSS * wiped.power + _SURE_OVER_NOISE * wiped.noise_power:
+            # A brief tone has a flat peak, on which noise decides where the top is.
+            of_noise = 0 if wiped.is_steady else _BRIEF_SIGMAS * math.sqrt(wiped.power * wiped.noise_power)
+            if lost > _LOCKED_LOSS * wiped.power + _SURE_OVER_NOISE * wiped.noise_power + of_noise:
                 return False
             if _WIDEST_LAG_S * signal.chip_rate_hz > 1:  # a lag of a whole chip makes no other line
                 return wiped.strength_hz < _MOST_CARRIER_SHARE * 10 ** (self.cn0_dbhz / 10)

@@ -170,7 +170,7 @@ class SpurWatch:
         near = self._near(tone.frequency_hz, satellites)
         spur.unlocked = {lines.key: spur.unlocked.get(lines.key, 0) for lines in near}
         if any(self._owns(lines, spur) for lines in satellites):
-            self._rest(tone.frequency_hz, is_own=True)
+            self._rest(tone.frequency_hz, is_own=True, seconds=_REST_S if tone.is_steady else WINDOW_S)
             return False
         if not near and tone.strength_hz < share * _HARMFUL_ANYWHERE_HZ:
             self._rest(tone.frequency_hz, is_own=False)
@@ -201,8 +201,8 @@ class SpurWatch:
         frequency_hz = (self._baseband.image_hz - tone.frequency_hz + rate_hz / 2) % rate_hz - rate_hz / 2
         return [Tone(frequency_hz, tone.segment, tone.times_s, tone.live_shares, tone.amplitudes.conj())]
 
-    def _rest(self, frequency_hz: float, is_own: bool) -> None:
-        self._resting.append(_NoSpur(frequency_hz, self._baseband.time_s + _REST_S - WINDOW_S / 2, is_own))
+    def _rest(self, frequency_hz: float, is_own: bool, seconds: float = _REST_S) -> None:
+        self._resting.append(_NoSpur(frequency_hz, self._baseband.time_s + seconds - WINDOW_S / 2, is_own))
 
 
 def _reach_hz(spur: _Spur) -> float:

@@ -50,6 +50,12 @@ class Tone:
         offsets_hz, powers = self._zoom
         return bool(self.power > _PURITY * np.quantile(powers[np.abs(offsets_hz) < _SURROUNDINGS_HZ], 0.9))
 
+    @property
+    def is_steady(self) -> bool:
+        """False if it began or ended within the window."""
+        sizes = [abs(part.mean()) for part in np.array_split(self.amplitudes, 4)]
+        return bool(min(sizes) > max(sizes) / 2)
+
     def at(self, frequency_hz: float) -> "Tone":
         """As it would have been measured at a frequency near by."""
         turned = self.without_phase((frequency_hz - self.frequency_hz) * self.times_s)
