@@ -10,6 +10,7 @@ from frontends.source import LiveSource
 from sqm.model import reference_measurement
 from tracking.band import Band
 from tracking.baseband import Baseband
+from tracking.conditioning.tone import measure_tone, remove_tone
 from tracking.navigation.ldpc import ldpc_code
 from tracking.notch import Notch
 from tracking.signals import Signal
@@ -40,4 +41,5 @@ def warm_up(source: LiveSource, signals: Sequence[Signal]) -> None:
     baseband.add_notch(Notch(0.1, 0))
     baseband.append(block.samples)
     Survey(baseband).measure(baseband.levels(), ())
+    remove_tone(baseband, measure_tone(baseband, 0.0))
     ldpc_code("bcnav2").decode(np.arange(576) % 3 - 0.5)

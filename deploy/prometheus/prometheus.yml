@@ -5,6 +5,7 @@ global:
 
 rule_files:
   - rules.yml
+  - interference.rules.yml
   - hub.rules.yml
 
 alerting:

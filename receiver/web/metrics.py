@@ -23,6 +23,8 @@ _BAND_SERIES = (
     ("samples_total", "samples", "Sample times that have passed"),
     ("input_rms", "rms", "The level of the input, in its own units"),
     ("clipped_ratio", "clipped", "The share of the samples that are clipped"),
+    ("blanked_ratio", "blanked", "The share of the samples that held pulses, and were blanked"),
+    ("noise_rise_db", "noise_rise_db", "The noise over its quiet floor, by what all satellites have lost"),
     ("backlog_seconds", "backlog_s", "Signal that waits to be processed"),
     ("shedding", "shedding", "Work given up: 0 none, 1 search, 2 reacquisition, 3 channels"),
 )
@@ -105,7 +107,7 @@ class Metrics(Collector):
         view = self._state.view
         for name, field, meaning in _BAND_SERIES:
             yield _family(
-                name, meaning, _BAND, {(band,): fields[field] for band, fields in view.bands.items()}
+                name, meaning, _BAND, {(band,): fields.get(field) for band, fields in view.bands.items()}
             )
         bands = [*view.bands, *view.gaps]
         faults = list(product(view.bands, FAULT_KINDS + STATION_FAULT_KINDS))
