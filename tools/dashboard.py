@@ -91,7 +91,15 @@ def _panels() -> list[Json]:
         ),
         _panel("timeseries", "Input level, rms", (12, 8), "gnss_sqm_input_rms{}", "{{band}}", min=0),
         _panel("timeseries", "Noise rise, dB", (12, 7), "gnss_sqm_noise_rise_db{}", "{{band}}", min=0),
-        _panel("timeseries", "Samples blanked", (12, 7), "gnss_sqm_blanked_ratio{}", "{{band}}", unit="percentunit", min=0),
+        _panel(
+            "timeseries",
+            "Samples blanked",
+            (12, 7),
+            "gnss_sqm_blanked_ratio{}",
+            "{{band}}",
+            unit="percentunit",
+            min=0,
+        ),
         _panel(
             "timeseries", "Gaps a minute", (6, 7), "increase(gnss_sqm_gaps_total{}[1m])", "{{band}}", min=0
         ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from tracking.arrays import Array
 from tracking.baseband import WINDOW_S, Baseband
-from tracking.channels.clock import shared_walk_cycles2_s
+from tracking.channels.clock import FIRST_WALK_CYCLES2_S, shared_walk_cycles2_s
 from tracking.conditioning.gain import GainFollower
 from tracking.conditioning.satellite_lines import SatelliteLines
 from tracking.conditioning.spurs import SpurWatch
@@ -73,7 +73,7 @@ class Band:
         self._tone_appeared = False  # in this window
         self._gain = GainFollower()
         self._last_power = 0.0  # of the last window that had live samples
-        self._walk_cycles2_s = 0.0  # of the crystal's phase
+        self._walk_cycles2_s = FIRST_WALK_CYCLES2_S  # of the crystal's phase
         self.levels = Levels()  # of the last window
         self.spectrum: Spectrum | None = None  # of the last window that had live samples
         self.epoch_spectrum: Spectrum | None = None  # of the last epoch
@@ -278,7 +278,13 @@ class Band:
             }
             self._gain.update(self.levels, self.spectrum.level_db, cn0_dbhz)
             health.update(
-                self.time_s, self.levels, self.spectrum, self.tones_hz, cn0_dbhz, self._gain.gain_db
+                self.time_s,
+                self.levels,
+                self.spectrum,
+                self.tones_hz,
+                cn0_dbhz,
+                self._gain.gain_db,
+                self.spurs.sweep_hz,
             )
         else:
             health.update_dead()

@@ -28,6 +28,7 @@ _CN0_MARGIN_DB = 2.0  # above the level at which lock is given up
 _SCAN_CHIPS = np.linspace(-0.75, 0.75, 13)  # takes in the main peak when starting from a side peak
 _ELBOW_ROOM_CHIPS = 4  # no trial may begin before the first sample
 _AMPLE_POWER = 1000  # over that of the noise: enough to tell a main peak from a side peak
+_LEAST_POWER = 0.01
 _PULL_IN_PASSES = 6  # at most
 _GROWTH = 1.3
 _SETTLED_BINS = 0.5  # after a step below this the next would be far smaller
@@ -48,7 +49,7 @@ class Handover:
 class Radio:
     """What the channels in track have learnt of the front end."""
 
-    walk_cycles2_s: float = 0.0  # of its crystal's phase
+    walk_cycles2_s: float = clock.FIRST_WALK_CYCLES2_S  # of its crystal's phase
     drift_chips_s: float = 0.0  # of all codes, if its centre frequency is not quite as stated
 
 
@@ -93,6 +94,7 @@ class _Trials:
         lead = self._significant_periods(guess)
         if lead < 2:
             return None
+        self._fit_phase_gain(guess, lead, radio.walk_cycles2_s)
         periods = self._lasting_periods(guess, lead)
         guess = self._find_phase(guess, min(lead, periods))
         while True:  # a wrong centre frequency makes the code drift, so it lasts longer once that is fitted
@@ -102,7 +104,7 @@ class _Trials:
                 break
         guess = self._find_phase(guess, min(lead, periods))
 
-        log = self._lock_carrier(guess, periods, radio.walk_cycles2_s)
+        log = self._correlate(guess, periods, loops.COSTAS)
         prompts = log["prompt"].real
         power = float(np.mean(prompts**2)) - self._variance if len(log) > 1 else 0
         if power <= 0 or self._noise.cn0_dbhz(math.sqrt(power)) < WEAKEST_CN0_DBHZ + _CN0_MARGIN_DB:
@@ -124,21 +126,11 @@ class _Trials:
         mirrored = self._is_mirrored(guess, len(log) * signal.period_s)
         return Handover(loop, self._correlator, prompt, doppler_hz, self._noise.cn0_dbhz(prompt), mirrored)
 
-    def _lock_carrier(self, guess: _Guess, periods: int, walk_cycles2_s: float) -> Array:
-        """The log of a Costas loop, which is run again if the clock calls for a wider one."""
-        log, loop = self._correlate(guess, periods, loops.COSTAS), self._loop(guess, loops.COSTAS)
-        power = float(np.sum(np.abs(log["prompt"]) ** 2)) / max(len(log), 1) - 2 * self._variance
-        if power <= 0:
-            return log
-        thermal_cycles2 = clock.thermal_variance_cycles2(
-            loop, math.sqrt(power), self._noise.prompt_variance_s
-        )
-        if own := clock.phase_noise(log, loop, thermal_cycles2):
-            walk_cycles2_s = max(walk_cycles2_s, clock.shared_walk_cycles2_s([own]))
+    def _fit_phase_gain(self, guess: _Guess, periods: int, walk_cycles2_s: float) -> None:
+        prompt = math.sqrt(2 * self._variance * max(self._mean_power(guess, periods) - 1, _LEAST_POWER))
+        loop = self._loop(guess, loops.COSTAS)
+        thermal_cycles2 = clock.thermal_variance_cycles2(loop, prompt, self._noise.prompt_variance_s)
         self._phase_gain = clock.phase_gain(loop, walk_cycles2_s, thermal_cycles2)
-        return (
-            log if self._phase_gain == loop["phase_gain"] else self._correlate(guess, periods, loops.COSTAS)
-        )
 
     def _significant_periods(self, guess: _Guess) -> int:
         """How much of the lead shows the signal best: less than all if samples are missing from it."""

@@ -58,16 +58,23 @@ class Health:
         tones_hz: Sequence[float],
         cn0_dbhz: Strengths,
         followed_gain_db: float = 0.0,
+        sweep_hz: float | None = None,
     ) -> None:
         """`followed_gain_db` is the part of the level that is known to be harmless gain."""
         faults = self._input_faults(levels, tones_hz)
-        self.noise.update(t, spectrum.level_db, cn0_dbhz, holds="jammer" in self.faults)
+        self.noise.update(
+            t, spectrum.level_db, cn0_dbhz, holds=bool(self._before_jammer) or self._risen_at is not None
+        )
         stepped = self._compare(_Window(t, spectrum.level_db - followed_gain_db, cn0_dbhz))
         self._follow_rise(t, cn0_dbhz, stepped)
         if self._step and t - self._step[0] < _STEP_SHOWN_S:
             faults["gain_step"] = self._step[1]
         if self._before_jammer or self._risen_at is not None:
             faults["jammer"] = "a jammer, or a failing antenna: C/N0 has fallen on all satellites together"
+        if sweep_hz:
+            faults["jammer"] = (
+                f"a jammer that sweeps: it puts tones {sweep_hz / 1e3:.0f} kHz apart over the band"
+            )
         if (peak := spectrum.peak).strength_dbhz > _NARROWBAND_DBHZ:
             # Tests go on: sigma allows for it, and it may be the very ringing that they must catch.
             faults["narrowband"] = (

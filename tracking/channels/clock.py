@@ -13,6 +13,8 @@ from tracking.arrays import Array
 from tracking.jit import kernel
 from tracking.loops import Loop
 
+FIRST_WALK_CYCLES2_S = 0.25  # until it is measured: h0 / 2 of a cheap TCXO, 1e-19 s, on L1
+
 _HARMLESS_WALK_CYCLES2_S = 0.02  # costs the narrow loop under 0.1 dB
 _WIDEST_GAIN = 0.9
 _FEWEST_UPDATES = 8
@@ -45,13 +47,17 @@ def phase_noise(log: Array, loop: Loop, thermal_cycles2: float) -> PhaseNoise | 
     return PhaseNoise((variance - thermal) / update_s, thermal / update_s)
 
 
-def shared_walk_cycles2_s(seen: Collection[PhaseNoise], before: float = 0.0) -> float:
-    """The median of the stronger channels, which one faulty satellite cannot move. It narrows slowly."""
+def shared_walk_cycles2_s(seen: Collection[PhaseNoise], before: float) -> float:
+    """The median of the stronger channels, which one faulty satellite cannot move.
+
+    Within its doubt the walk stays near what it was `before`.
+    """
     if not seen:
         return before
     clearest = sorted(seen, key=lambda noise: noise.thermal_cycles2_s)[: max(3, len(seen) // 2)]
     doubt = median(noise.thermal_cycles2_s for noise in clearest) / math.sqrt(len(clearest))
-    return max(median(noise.walk_cycles2_s for noise in clearest) - doubt, _MEMORY * before)
+    walk = median(noise.walk_cycles2_s for noise in clearest)
+    return max(min(_MEMORY * before, walk + doubt), walk - doubt, 0.0)
 
 
 def phase_gain(loop: Loop, walk_cycles2_s: float, thermal_cycles2: float) -> float:

@@ -1,7 +1,6 @@
 """A spectrum fine enough to show a tone of 32 dB-Hz within a second."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,13 +17,6 @@ _FLOOR_CLIP = 3.0  # times the mean: keeps a tone out of its own floor
 _STOPBAND = 0.5  # of the passband's density: a tone beside the passband is measured against this
 _HANN_BINS = 1.5
 _SPREADS = 4.5  # of the cube root of a bin's power. What noise passes this is refuted at little cost
-_MOST_PEAKS = 64
-
-
-@dataclass(frozen=True)
-class NarrowPeak:
-    frequency_hz: float
-    strength_hz: float  # its power over the density of the noise, roughly
 
 
 class FineSpectrum:
@@ -42,7 +34,7 @@ class FineSpectrum:
     def forget(self) -> None:
         self._windows = 0
 
-    def peaks(self, noise_power: float) -> list[NarrowPeak]:
+    def peaks_hz(self, noise_power: float) -> Floats:
         """Of this window and the last few, the strongest first.
 
         `noise_power` is that of white noise as dense as the passband's, in the units of the input.
@@ -50,7 +42,7 @@ class FineSpectrum:
         baseband, transform = self._baseband, self._transform
         spare = baseband.end - baseband.first - len(self._taper)
         if spare < 0:
-            return []
+            return np.zeros(0)
         self._powers.fill(0)
         for segment in range(_SEGMENTS):
             start = baseband.first + segment * spare // (_SEGMENTS - 1)
@@ -63,12 +55,11 @@ class FineSpectrum:
         np.copyto(self._latest.reshape(ROW, -1), self._powers.T)
         _over_floor(self._latest, _STOPBAND * noise_power * baseband.gain**2, share, self._mean)
         bins = _local_maxima(self._latest, _threshold(_SEGMENTS), self._mean, _threshold(averaged))
-        frequencies_hz = ((bins / len(self._mean) + 0.5) % 1 - 0.5) * baseband.rate_hz
-        peaks = [NarrowPeak(hz, self.strength_hz(hz)) for hz in frequencies_hz.tolist()]
-        return sorted(peaks, key=lambda peak: -peak.strength_hz)[:_MOST_PEAKS]
+        bins = bins[np.argsort(-np.maximum(self._latest[bins], self._mean[bins]))]
+        return ((bins / len(self._mean) + 0.5) % 1 - 0.5) * baseband.rate_hz
 
     def strength_hz(self, frequency_hz: float) -> float:
-        """Of the strongest bin within one of there."""
+        """Roughly, the power over the density of the noise: of the strongest bin within one of there."""
         bins = (round(frequency_hz / self.bin_hz) + np.arange(-1, 2)) % len(self._mean)
         return float(max(self._latest[bins].max(), self._mean[bins].max()) - 1) * _HANN_BINS * self.bin_hz
 

@@ -4,12 +4,15 @@ Removal would take a satellite's own line with it, and so hide a lead or lag. Su
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tracking.arrays import Floats
 from tracking.baseband import WINDOW_S, Baseband
-from tracking.conditioning.fine_spectrum import FineSpectrum, NarrowPeak
+from tracking.conditioning.comb import comb_spacing_hz
+from tracking.conditioning.fine_spectrum import FineSpectrum
 from tracking.conditioning.satellite_lines import SatelliteLines
 from tracking.conditioning.tone import REMOVED_HZ, Tone, measure_tone, remove_tone
 from tracking.spectrum import Peak
@@ -19,7 +22,9 @@ _WEAKEST_HZ = 10**2.9
 _HARMFUL_ANYWHERE_HZ = 10**4.4  # a weaker spur matters only on a line
 _FADED_SHARE = 0.5  # of those, before a spur is let go
 _NEAR_HZ = 200.0  # beyond a bin of the fine spectrum
-_MOST_NEW = 3  # peaks that are examined in a window
+_MOST_PEAKS = 64  # that are sorted into kinds
+_MOST_NEW = 3  # of each kind, that are examined in a window
+_OWN_SHARE = 0.8  # of the peaks, near one satellite's lines
 _PAIRED_SHARE = 0.25
 _REST_S = 2.0  # before a peak that was no spur is examined again, unless it comes near a line
 _SHORTEST_WINDOW_S = 0.05
@@ -52,6 +57,7 @@ class SpurWatch:
         self._baseband, self._spectrum = baseband, FineSpectrum(baseband)
         self._spurs: list[_Spur] = []
         self._resting: list[_NoSpur] = []
+        self.sweep_hz: float | None = None  # how often a jammer sweeps, if its tones fill the band
         self._spared: tuple[float, float] | None = None  # the frequency of a peak, and when it was first seen
 
     @property
@@ -95,8 +101,10 @@ class SpurWatch:
         if self._is_long_enough:
             self._resting = [line for line in self._resting if line.until_s > self._baseband.time_s]
             self._spurs = [spur for spur in self._spurs if self._stays(spur, satellites, _FADED_SHARE)]
-            for peak in self._suspects(self._spectrum.peaks(noise_power), satellites):
-                self._examine(peak, satellites)
+            peaks_hz = self._spectrum.peaks_hz(noise_power)
+            self.sweep_hz = self._find_sweep(peaks_hz, satellites)
+            for peak_hz in [] if self.sweep_hz else self._suspects_hz(peaks_hz, satellites):
+                self._examine(peak_hz, satellites)
         return {
             lines.key: spur.tone.frequency_hz
             for spur in self._spurs
@@ -118,37 +126,46 @@ class SpurWatch:
         reach_hz = self._spectrum.bin_hz + _NEAR_HZ
         return [lines for lines in satellites if self._distance_hz(lines, frequency_hz) < reach_hz]
 
-    def _suspects(
-        self, peaks: Sequence[NarrowPeak], satellites: Sequence[SatelliteLines]
-    ) -> list[NarrowPeak]:
-        """A faulty satellite has many lines, in pairs. They must not keep a lone spur waiting."""
-        spectrum = self._spectrum
+    def _find_sweep(self, peaks_hz: Floats, satellites: Sequence[SatelliteLines]) -> float | None:
+        """The aliases of a faulty satellite's lines are evenly spaced too."""
+        if not (spacing_hz := comb_spacing_hz(peaks_hz, self._spectrum.bin_hz)):
+            return None
+        owners = Counter(lines.key for hz in peaks_hz[:_MOST_PEAKS] for lines in self._near(hz, satellites))
+        return (
+            None if max(owners.values(), default=0) > _OWN_SHARE * len(peaks_hz[:_MOST_PEAKS]) else spacing_hz
+        )
+
+    def _suspects_hz(self, peaks_hz: Floats, satellites: Sequence[SatelliteLines]) -> list[float]:
+        """Those near a line go first. A faulty satellite's many pairs must not keep a lone spur waiting."""
         taken_hz = [tone.frequency_hz for tone in self.tones] + self.own_lines_hz
         resting_hz = [line.frequency_hz for line in self._resting]
-        lone: list[NarrowPeak] = []
-        paired: list[NarrowPeak] = []
-        for peak in peaks:
-            if len(lone) == _MOST_NEW or self._is_among(peak, taken_hz):
+        lone_hz: list[float] = []
+        paired_hz: list[float] = []
+        strong_hz: list[float] = []
+        for peak_hz in peaks_hz[:_MOST_PEAKS].tolist():
+            if self._is_among(peak_hz, taken_hz):
                 continue
-            near = self._near(peak.frequency_hz, satellites)
-            is_strong = peak.strength_hz > _FADED_SHARE * _HARMFUL_ANYWHERE_HZ
-            if near or (is_strong and not self._is_among(peak, resting_hz)):
-                twins_hz = [2 * lines.doppler_hz - peak.frequency_hz for lines in near]
-                is_paired = any(
-                    abs(hz - peak.frequency_hz) > 2 * spectrum.bin_hz
-                    and spectrum.strength_hz(hz) > _PAIRED_SHARE * peak.strength_hz
-                    for hz in twins_hz
+            if near := self._near(peak_hz, satellites):
+                (paired_hz if any(self._is_paired(peak_hz, lines) for lines in near) else lone_hz).append(
+                    peak_hz
                 )
-                (paired if is_paired else lone).append(peak)
-        return lone + paired[:2]
+            elif self._spectrum.strength_hz(peak_hz) > _FADED_SHARE * _HARMFUL_ANYWHERE_HZ:
+                strong_hz += [] if self._is_among(peak_hz, resting_hz) else [peak_hz]
+        return lone_hz[:_MOST_NEW] + paired_hz[:_MOST_NEW] + strong_hz[:_MOST_NEW]
 
-    def _is_among(self, peak: NarrowPeak, frequencies_hz: Sequence[float]) -> bool:
-        return any(abs(peak.frequency_hz - hz) < 2 * self._spectrum.bin_hz for hz in frequencies_hz)
+    def _is_paired(self, peak_hz: float, lines: SatelliteLines) -> bool:
+        twin_hz, strength_hz = 2 * lines.doppler_hz - peak_hz, self._spectrum.strength_hz
+        return not self._is_among(peak_hz, [twin_hz]) and strength_hz(twin_hz) > _PAIRED_SHARE * strength_hz(
+            peak_hz
+        )
 
-    def _examine(self, peak: NarrowPeak, satellites: Sequence[SatelliteLines]) -> None:
-        spur = _Spur(self._measure(peak.frequency_hz, self._spectrum.bin_hz))
+    def _is_among(self, peak_hz: float, frequencies_hz: Sequence[float]) -> bool:
+        return any(abs(peak_hz - hz) < 2 * self._spectrum.bin_hz for hz in frequencies_hz)
+
+    def _examine(self, peak_hz: float, satellites: Sequence[SatelliteLines]) -> None:
+        spur = _Spur(self._measure(peak_hz, self._spectrum.bin_hz))
         if not spur.tone.is_pure:
-            self._rest(peak.frequency_hz, is_own=False)
+            self._rest(peak_hz, is_own=False)
         elif self._stays(spur, satellites, 1.0):
             self._spurs.append(spur)
             if len(self._spurs) > _MOST_SPURS:  # one that sits on no line can best be left in
