@@ -31,6 +31,15 @@ def test_promtool_passes_the_configuration_the_rules_and_their_tests():
     assert "SUCCESS" in passes("promtool", "test", "rules", "rules.test.yml", cwd=DEPLOY / "prometheus")
 
 
+def test_the_interference_rules_are_loaded_and_pass_their_tests():
+    assert "interference.rules.yml" in passes(
+        "promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml"
+    )
+    assert "SUCCESS" in passes(
+        "promtool", "test", "rules", "interference.rules.test.yml", cwd=DEPLOY / "prometheus"
+    )
+
+
 @pytest.mark.parametrize(("severity", "receiver"), [("critical", "operations"), ("warning", "maintenance")])
 def test_alertmanager_routes_by_severity(severity, receiver):
     config = f"--config.file={DEPLOY}/prometheus/alertmanager.yml"

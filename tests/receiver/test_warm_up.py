@@ -5,7 +5,7 @@ import sys
 PROGRAM = """
 import gc, types
 from numba.core.dispatcher import Dispatcher
-from frontends.simulator import sky
+from frontends.simulator import Beacon, FrontEnd, Impairments, Simulation, Spur, sky
 from receiver.warm_up import warm_up
 from tests.helpers import BOTH_SIGNALS, captured, run, simulation, states
 
@@ -15,9 +15,12 @@ def loaded():
 
 for signal in BOTH_SIGNALS:
     source = captured(simulation(signal, sky([signal], {19: 48.0, 20: 48.0}), 1))
+    dirt = Impairments(beacons=(Beacon(2e6, 25, band=None),), spurs=(Spur(1e6, 50), Spur(-3e6, 75)))
+    dirty = captured(Simulation(signal, sky([signal], {19: 48.0}), FrontEnd(signal.carrier_hz), 0.6, 0, dirt))
     warm_up(types.SimpleNamespace(stream=source.stream, dtype=source.samples.dtype), [signal])
     before = loaded()
     assert states(run(source, prns=[19, 20], model_bandwidth_hz=24e6)) == ["ok", "ok"]
+    run(dirty, prns=[19])
     assert before and loaded() == before, loaded() - before
 """
 

@@ -133,7 +133,9 @@ function drawSky() {
 function drawSpectra() {
   byId("bands").replaceChildren(...Object.entries(state.status?.bands ?? {}).map(([name, band]) => {
     const svg = svgElement("svg", {role: "img"}), {span_hz: spanHz, power_db: power = [], tones_hz: tones = []} = band.spectrum ?? {};
-    const caption = `${name}: rms ${band.rms}, ${band.lost_samples} samples lost${tones.length ? "; dashed: tones removed" : ""}`;
+    const rise = band.noise_rise_db >= 1 ? `, noise up ${band.noise_rise_db} dB` : "";
+    const blanked = band.blanked >= 0.001 ? `, ${(100 * band.blanked).toFixed(1)}% blanked` : "";
+    const caption = `${name}: rms ${band.rms}${rise}${blanked}, ${band.lost_samples} samples lost${tones.length ? "; dashed: tones removed" : ""}`;
     const figure = element("figure", "", element("figcaption", "", caption), svg);
     const points = power.map((y, k) => [((k + 0.5) / power.length - 0.5) * spanHz / 1e6, y]);
     const upright = mhz => [[mhz, Math.min(-6, ...power)], [mhz, Math.max(6, ...power)]];
