@@ -20,7 +20,7 @@ for signal in BOTH_SIGNALS:
     warm_up(types.SimpleNamespace(stream=source.stream, dtype=source.samples.dtype), [signal])
     before = loaded()
     assert states(run(source, prns=[19, 20], model_bandwidth_hz=24e6)) == ["ok", "ok"]
-    run(dirty, prns=[19])
+    run(dirty, prns=[19], model_bandwidth_hz=24e6)
     assert before and loaded() == before, loaded() - before
 """
 
