@@ -7,6 +7,7 @@ import numpy as np
 from frontends.formats import native_format
 from frontends.simulator import Emitter, FrontEnd, Simulation
 from frontends.source import LiveSource
+from sqm.detectors import ROBUST, detector
 from sqm.model import reference_measurement
 from tracking.band import Band
 from tracking.baseband import Baseband
@@ -34,6 +35,7 @@ def warm_up(source: LiveSource, signals: Sequence[Signal]) -> None:
         band.search()
         band.close_window({}, last=True)
         reference_measurement(signal)  # that epoch may have been too short for one
+        detector(ROBUST, signal)  # every site's expectation uses its filters
 
     # What only a tone, or a frame with errors, calls for.
     baseband = Baseband(stream.rate_hz, 0, stream.is_complex, False, 0)
