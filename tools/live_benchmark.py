@@ -66,7 +66,7 @@ def run(files: list[Path], seconds: int, scratch: Path) -> None:
     command += ["--http", "127.0.0.1:0", "--log", str(scratch / "log")]
     for file in files:
         command += ["--device", f"driver=playback,packed=1,file={file},journal={journal}"]
-    environment = os.environ | {"SOAPY_SDR_PLUGIN_PATH": str(playback.build(scratch))}
+    environment = os.environ | playback.only_modules_in(playback.build(scratch))
     subscriber = zmq.Context().socket(zmq.SUB)
     subscriber.subscribe("")
     subscriber.connect(endpoint)

@@ -1,8 +1,11 @@
 """Whether a radio's samples follow each other, by its timestamps, error codes and the computer's clock."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from frontends.soapy.library import END_ABRUPT, HAS_TIME
@@ -12,13 +15,17 @@ _LONGEST_JUMP_S = 10.0  # a longer one is more likely a clock that was set
 _RATE_SPANS_S = 2.0, 30.0  # the first check is early, and the later ones are finer
 _RATE_SLACK_S = 0.15  # that buffers in the driver can hide
 _RATE_TOLERANCE = 0.005
+_PACE_BLOCKS = 3000  # a minute
+_SHORTEST_PACE_S = 0.5
 
 
 class Continuity:
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
-        self._last: tuple[int | None, int] | None = None  # the time and the length of the last read
-        self._overflowed = False
+    def __init__(self, rate_hz: float, counts_losses: bool = True) -> None:
+        """Timestamps that a driver makes in software show a loss, but do not count it."""
+        self._rate_hz, self._counts_losses = rate_hz, counts_losses
+        self._stamp_ns: int | None = None  # the latest that still holds
+        self._since_stamp = 0  # samples
+        self._has_begun = self._overflowed = self._has_jumped = False
 
     def overflow(self) -> None:
         self._overflowed = True
@@ -26,24 +33,60 @@ class Continuity:
     def losses(self, reads: NDArray[Any]) -> Iterator[tuple[int, Loss]]:
         """Each loss, with the number of these reads' samples that came before it."""
         before = 0
-        for count, flags, stamp in reads.tolist():
-            time_ns = stamp if flags & HAS_TIME else None
-            if loss := self._loss(time_ns):
+        for count, time_ns, ends_abruptly in self._runs(reads):
+            loss = self._loss(time_ns) if self._has_begun else None  # nothing is missing before the first
+            if loss:
                 yield before, loss
-            self._last, self._overflowed = (time_ns, count), bool(flags & END_ABRUPT)
+            if loss or time_ns is not None:
+                self._stamp_ns, self._since_stamp = time_ns, 0
+            self._since_stamp += count
+            self._has_begun, self._overflowed = True, ends_abruptly
+            self._has_jumped = bool(loss and loss.samples)
             before += count
 
+    def _runs(self, reads: NDArray[Any]) -> Iterator[tuple[int, int | None, bool]]:
+        """Reads that plainly follow each other are taken as one: there are some 20,000 a second."""
+        counts, times_ns = reads["count"], reads["time_ns"]
+        stamped, abrupt = reads["flags"] & HAS_TIME != 0, reads["flags"] & END_ABRUPT != 0
+        in_step = stamped[:-1] & (np.rint(np.diff(times_ns) * (self._rate_hz / 1e9)) == counts[:-1])
+        firsts = [0, *(1 + np.flatnonzero(abrupt[:-1] | (stamped[1:] & ~in_step))).tolist()]
+        for first, end in pairwise([*firsts, len(reads)] if len(reads) else []):
+            time_ns = int(times_ns[first]) if stamped[first] else None
+            yield int(counts[first:end].sum()), time_ns, bool(abrupt[end - 1])
+
     def _loss(self, time_ns: int | None) -> Loss | None:
-        if self._last is None:  # nothing can be missing before the first sample
-            return None
-        last_ns, last_count = self._last
         cause = "the radio overflowed" if self._overflowed else "the radio's timestamps jumped"
-        if time_ns is None or last_ns is None or time_ns == last_ns:  # a clock that stands still is none
+        if time_ns is None or self._stamp_ns in (None, time_ns):  # a clock that stands still is none
             return Loss(None, cause) if self._overflowed else None
-        missing = round((time_ns - last_ns) * self._rate_hz / 1e9) - last_count
-        if 0 < missing <= _LONGEST_JUMP_S * self._rate_hz:
+        missing = round((time_ns - (self._stamp_ns or 0)) * self._rate_hz / 1e9) - self._since_stamp
+        if self._counts_losses and 0 < missing <= _LONGEST_JUMP_S * self._rate_hz:
             return Loss(missing, cause, missing)
-        return Loss(None, cause) if missing or self._overflowed else None
+        # Some drivers report an overflow only on the call after the one whose timestamp showed it.
+        return Loss(None, cause) if missing or (self._overflowed and not self._has_jumped) else None
+
+
+class Pace:
+    """The rate at which a radio delivers, by the computer's clock."""
+
+    def __init__(self) -> None:
+        self._samples = 0
+        self._arrivals: deque[tuple[float, int]] = deque(maxlen=_PACE_BLOCKS)
+
+    def add(self, samples: int, arrived_s: float) -> None:
+        """Samples that were lost and counted belong to it."""
+        self._samples += samples
+        self._arrivals.append((arrived_s, self._samples))
+
+    def delivered_hz(self) -> float | None:
+        """A block can be late, but never early. So the most punctual of each end give the rate."""
+        times_s, samples = np.array(self._arrivals.copy(), dtype=float).reshape(-1, 2).T
+        if (third := len(times_s) // 3) < 2 or times_s[-1] - times_s[0] < _SHORTEST_PACE_S:
+            return None
+        first, last = 0, len(times_s) - 1
+        for _ in range(2):  # lateness is measured against the rate found so far
+            late_s = times_s - samples * (times_s[last] - times_s[first]) / (samples[last] - samples[first])
+            first, last = int(late_s[:third].argmin()), len(times_s) - third + int(late_s[-third:].argmin())
+        return float((samples[last] - samples[first]) / (times_s[last] - times_s[first]))
 
 
 class RateCheck:

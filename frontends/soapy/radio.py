@@ -8,15 +8,18 @@ from types import TracebackType
 from typing import Self
 
 from frontends.soapy.buffer import Buffer
-from frontends.soapy.continuity import Continuity, RateCheck
-from frontends.soapy.device import Block, Device
-from frontends.soapy.library import CORRUPTION, OVERFLOW, TIME_ERROR, TIMEOUT, DeviceError
+from frontends.soapy.continuity import Continuity, Pace, RateCheck
+from frontends.soapy.device import Device
+from frontends.soapy.diagnosis import diagnose
+from frontends.soapy.drivers import ReadBack, driver_named, parse_arguments
+from frontends.soapy.library import LOSS_CODES, TIMEOUT, DeviceError, Refusal
+from frontends.soapy.pump import Block
 from frontends.soapy.tuning import Tuning
 from frontends.source import InputError, Loss, SampleBlock, Stream
 
 _PATIENCE_S = 2.0  # without samples, before the radio is reopened
 _BACK_OFF_S = 0.5, 10.0  # the first wait and the longest
-_IDLE_S = 0.005
+_SENSING_S = 1.0  # between readings of the lock sensors
 _CLOSING_S = 0.7  # a driver may hang in a read, and is then left to the end of the process
 
 
@@ -24,16 +27,19 @@ class Radio:
     """Opens and checks the radio at once. It streams from when the first of its `sources` is read."""
 
     def __init__(self, arguments: str, tunings: Sequence[Tuning]) -> None:
-        self._arguments, self._tunings = arguments, tunings
+        self.arguments, self.tunings = arguments, tunings
         try:
             self._device = device = Device(arguments, tunings)
         except DeviceError as error:
-            raise InputError(
-                f"cannot open {arguments}: {error}; gnss-sqm devices lists the radios"
-            ) from error
-        except InputError as error:
-            raise InputError(f"{arguments}: {error}") from error
-        self.sample_format = device.sample_format
+            driver = driver_named(parse_arguments(arguments).get("driver", ""))
+            raise diagnose(driver, f"cannot open {arguments}", str(error)) from error
+        except Refusal as error:
+            raise Refusal(error.cause, f"{arguments}: {error}") from error
+        self.driver, self.tuned, self.clock_source = device.driver, device.tuned, device.locks.clock_source
+        self.sample_format, self.full_scale = device.sample_format, device.full_scale
+        self.pace = Pace()  # since it was last opened
+        self.locks: dict[str, bool] = {}  # by sensor: whether it has shown a lock at every reading
+        self._unlocked: set[str] = set()
         self.sources = []
         for tuning, tuned in zip(tunings, device.tuned, strict=True):
             name = arguments + (f" channel {tuning.channel}" if len(tunings) > 1 else "")
@@ -85,10 +91,11 @@ class Radio:
             self._wait_s = min(2 * self._wait_s, _BACK_OFF_S[1])
 
     def _reopen(self) -> Device:
-        device, first = Device(self._arguments, self._tunings), self._device
-        same = [(one.rate_hz, one.center_hz) for one in device.tuned] == [
-            (t.rate_hz, t.center_hz) for t in first.tuned
-        ]
+        device, first = Device(self.arguments, self.tunings), self._device
+        same = all(
+            (new.rate_hz, new.center_hz) == (old.rate_hz, old.center_hz)
+            for new, old in zip(device.tuned, first.tuned, strict=True)
+        )
         if not same or device.sample_format != first.sample_format:
             device.close()
             raise DeviceError("the radio has come back with another rate, frequency or format")
@@ -96,26 +103,38 @@ class Radio:
 
     def _read(self, device: Device, loss: Loss | None) -> None:
         """Until it is told to stop, or the radio fails. `loss` lies before the first sample."""
-        rate_hz, heard_s = device.tuned[0].rate_hz, time.monotonic()
-        continuity, rate_check = Continuity(rate_hz), RateCheck(rate_hz)
+        rate_hz, heard_s, sensed_s = device.tuned[0].rate_hz, time.monotonic(), -_SENSING_S
+        continuity = Continuity(rate_hz, ReadBack.TIMESTAMPS not in device.driver.untrusted)
+        rate_check, self.pace = RateCheck(rate_hz), Pace()
         while not self._stopping.is_set():
-            block, now_s = device.read(), time.monotonic()
+            block = device.read()
             if len(block.reads):
                 if loss:
                     self.sources[0].tell("samples are arriving again")
-                self._deliver(block, {0: loss} | dict(continuity.losses(block.reads)))
-                if warning := rate_check.warning(len(block.samples[0]), now_s):
+                losses, count = dict(continuity.losses(block.reads)), len(block.samples[0])
+                self.pace.add(count + sum(lost.span for lost in losses.values()), block.arrived_s)
+                self._deliver(block, {0: loss} | losses)
+                if warning := rate_check.warning(count, block.arrived_s):
                     self.sources[0].tell(warning)
                 loss, heard_s, self._wait_s = None, time.monotonic(), _BACK_OFF_S[0]
-            if block.error in (OVERFLOW, CORRUPTION, TIME_ERROR):
+                if heard_s - sensed_s >= _SENSING_S:
+                    sensed_s = heard_s
+                    self._sense(device)
+            if block.error in LOSS_CODES:
                 continuity.overflow()
                 rate_check.restart()
             elif block.error not in (0, TIMEOUT):
                 raise DeviceError(f"reading failed ({block.message or f'error {block.error}'})")
-            if not len(block.reads):
-                if now_s - heard_s > _PATIENCE_S:
-                    raise DeviceError(f"no samples for {_PATIENCE_S:g} s")
-                time.sleep(_IDLE_S * (block.error in (0, TIMEOUT)))  # not every driver waits out its timeout
+            if not len(block.reads) and block.arrived_s - heard_s > _PATIENCE_S:
+                raise DeviceError(f"no samples for {_PATIENCE_S:g} s")
+
+    def _sense(self, device: Device) -> None:
+        for sensor, is_locked in device.locks.read().items():
+            self.locks = self.locks | {sensor: is_locked and self.locks.get(sensor, True)}
+            if is_locked == (sensor in self._unlocked):
+                self._unlocked ^= {sensor}
+                news = "true again" if is_locked else "false: a clock has lost its lock; check the reference"
+                self.sources[0].tell(f"its sensor {sensor} is {news}")
 
     def _deliver(self, block: Block, losses: dict[int, Loss | None]) -> None:
         for source, samples in zip(self.sources, block.samples, strict=True):

@@ -4,6 +4,8 @@ import argparse
 import json
 
 from frontends.soapy import find_devices
+from frontends.soapy.diagnosis import diagnose
+from frontends.soapy.drivers import driver_named, parse_arguments
 from receiver.commands.options import Parser, add_json_option
 from receiver.sinks.tables import printable
 from receiver.sinks.terminal import tell
@@ -22,5 +24,7 @@ def run(options: argparse.Namespace) -> None:
     for device in found:
         arguments = ",".join(f"{key}={device[key]}" for key in _IDENTIFYING if device.get(key))
         print(json.dumps(device) if options.json else printable(f"{arguments}  {device.get('label', '')}"))
-    if not found:
+    if not found and (name := parse_arguments(options.device).get("driver")):
+        tell(str(diagnose(driver_named(name), "no radio was found")))
+    elif not found:
         tell("no radio was found; check its cable, its SoapySDR module and this user's right to open it")

@@ -1,3 +1,4 @@
+import ctypes
 import os
 from ctypes.util import find_library
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from frontends.simulator import sky
+from frontends.soapy import buffer, library
 from sqm import Fault
 from tests.helpers import BOTH_SIGNALS, FIVE, captured, changed, needs, simulation
 from tools import playback
@@ -14,11 +16,31 @@ RATE_HZ = 4e6  # low, so that a busy test machine still keeps up with a paced ra
 
 
 @pytest.fixture(scope="session", autouse=True)
-def driver(tmp_path_factory):
+def playback_module(tmp_path_factory):
     needs("g++")
     if not find_library("SoapySDR") or not Path("/usr/include/SoapySDR").is_dir():
         pytest.skip("needs libsoapysdr-dev")
-    os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(playback.build(tmp_path_factory.mktemp("driver")))
+    folder = playback.build(tmp_path_factory.mktemp("driver"))
+    os.environ.update(playback.only_modules_in(folder))
+    assert [Path(path).parent for path in library.module_paths()] == [folder]
+
+
+@pytest.fixture(scope="session")
+def personalities(playback_module, tmp_path_factory):
+    """The folder of the module that answers to real drivers' names. This process has loaded it."""
+    folder = playback.build(tmp_path_factory.mktemp("personalities"), playback.PERSONALITIES)
+    library.find_devices("driver=playback")  # once a module is loaded by hand, SoapySDR loads no others
+    load = library._library().SoapySDR_loadModule
+    load.restype = ctypes.c_char_p
+    assert load(os.fsencode(folder / "libpersonalities.so")) == b""
+    return folder
+
+
+@pytest.fixture
+def any_speed(monkeypatch):
+    """The receiver never falls behind its radios, however slow the machine."""
+    monkeypatch.setattr(buffer, "BUFFER_S", 60)
+    monkeypatch.setattr(buffer.Buffer, "backlog_s", lambda self: 0.0)
 
 
 @pytest.fixture(scope="session")

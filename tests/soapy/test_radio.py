@@ -88,12 +88,13 @@ def test_samples_come_in_the_radios_own_format(files, native, dtype, scale):
     [
         ("cut=777,overflow=1", 777, 5),
         ("cut=1020", 1020, 5),
+        ("cut=1020,clock=sparse", 1020, 5),
         ("cut=1020,clock=none", None, 10),
         ("cut=1020,clock=stuck", None, 10),
         ("cut=777,overflow=1,clock=none", None, 10),
     ],
 )
-def test_lost_samples_are_one_gap_and_tracking_goes_on(files, trouble, samples, acquisitions):
+def test_lost_samples_are_one_gap_and_tracking_goes_on(any_speed, files, trouble, samples, acquisitions):
     records = listen(f"file={files['L1']},paced=0,cut_at=9199600,{trouble}", 5)
     assert [gap["samples"] for gap in select(records, "gap")] == [samples]
     assert len(select(records, "acquisition")) == acquisitions
