@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -56,15 +56,41 @@ def admitting(context: zmq.Context[Any], folder: Path) -> Iterator[None]:
     authenticator = ThreadAuthenticator(context)
     authenticator.start()
     try:
-        authenticator.configure_curve(location=str(folder))
+        authenticator.configure_curve_callback(credentials_provider=_AllowedKeys(folder))
         yield
     finally:
         authenticator.stop()
 
 
+class _AllowedKeys:
+    """The folder is read at each handshake, so that a key can be added or taken out without a restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        for path in self._folder.glob("*.key"):
+            with suppress(InputError):  # it may be half copied
+                if public_key(path) == key:
+                    return True
+        return False
+
+
+def _readable(path: Path) -> Path:
+    """A service's user may not read a secret key, and gets a copy by that name from LoadCredential."""
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    if folder and not os.access(path, os.R_OK) and (copy := Path(folder, path.name)).is_file():
+        return copy
+    return path
+
+
 def _load(path: Path) -> tuple[bytes, bytes | None]:
     try:
-        keys = load_certificate(path)
+        keys = load_certificate(_readable(path))
+    except PermissionError as error:
+        raise InputError(
+            f"this user may not read {path}; run as its owner, or give it to the service with LoadCredential"
+        ) from error
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read a key from {path} ({error}); make one with gnss-sqm keys") from error
     if not all(key is None or _Z85_KEY.fullmatch(key) for key in keys):
