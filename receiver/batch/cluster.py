@@ -1,9 +1,11 @@
 """Slices go to the workers of a Dask cluster, and their results to the store as soon as they come."""
 
+import ctypes
 import logging
+import os
 import signal
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -30,6 +32,8 @@ _LOCAL_CONFIG = {
     # Dask would add a malloc setting under which every large array is paged in anew.
     "distributed.nanny.pre-spawn-environ": {"OPENBLAS_NUM_THREADS": 1},
 }
+# For mallopt: M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, at the limits to which glibc would raise them by itself.
+_MALLOC_BYTES = {-1: 64 << 20, -3: 32 << 20}
 
 
 class Cluster:
@@ -87,7 +91,7 @@ class Cluster:
         for _ in range(min(len(self._waiting), max(at_once, _AHEAD * threads - len(self._running)))):
             one = self._waiting.popleft()
             work = partial(track_slice, one, tracking_digest())  # Dask would take arguments apart
-            future = client.submit(work, key=f"slice-{uuid4().hex}", priority=int(at_once))
+            future = client.submit(with_usual_malloc(work), key=f"slice-{uuid4().hex}", priority=int(at_once))
             self._running[future] = one
 
     def _collect(self, wanted_key: str | None = None) -> bytes | None:
@@ -133,6 +137,18 @@ class Cluster:
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         )
+
+
+def with_usual_malloc(work: Callable[[], bytes]) -> Callable[[], bytes]:
+    """A worker that Dask's own command started has the malloc setting that local ones are spared."""
+
+    def run() -> bytes:  # nested, so that it travels whole, to a worker of any release
+        if "MALLOC_TRIM_THRESHOLD_" in os.environ and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+            for parameter, size_bytes in _MALLOC_BYTES.items():
+                libc.mallopt(parameter, size_bytes)
+        return work()
+
+    return run
 
 
 @contextmanager
