@@ -7,15 +7,11 @@ services:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
-      # args: {SOAPY_MODULES: soapysdr0.8-module-uhd}
     ports: ["127.0.0.1:9478:9478", "127.0.0.1:5556:5556"]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
-    # For a radio in place of the demo:
-    # command: [run, --config, /etc/station.toml, --http, "0.0.0.0:9478", --zmq, "tcp://0.0.0.0:5556"]
-    # devices: [/dev/bus/usb]
-    # volumes: ["./stations/usrp.toml:/etc/station.toml:ro", "station:/var/lib/gnss-sqm"]
+    # For a radio in place of the demo, add compose.radio.yml.
 
   prometheus:
     image: prom/prometheus:v2.53.0
