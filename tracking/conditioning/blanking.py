@@ -64,6 +64,8 @@ class Blanker:
 def group_powers(i: Array, q: Array, powers: Floats) -> None:
     none = shorts.splat(0)
     for group in range(len(powers)):
+        shorts.prefetch(i, group * SHORTS)
+        shorts.prefetch(q, group * SHORTS)
         x = shorts.narrow(shorts.load(i, group * SHORTS), none, _SPARE_BITS)
         y = shorts.narrow(shorts.load(q, group * SHORTS), none, _SPARE_BITS)
         squares = shorts.total(shorts.dot_add(x, x, shorts.dot_add(y, y, shorts.no_sums())))
@@ -123,20 +125,22 @@ def _mark(
         loud = np.int32(0)
         for at in range(len(part)):
             loud += np.int32(part[at] > limit)
-        busy_segments = busy_segments + 1 if loud and _longest_quiet(part, limit) < quiet_groups else 0
+        busy_segments = busy_segments + 1 if loud and not _has_quiet_stretch(part, limit, quiet_groups) else 0
         for at in range(len(part) if loud and busy_segments < _QUIET_MEMORY else 0):
             if part[at] > limit:
-                marks[max(first + at - 1, 0) : first + at + 2] = True
+                group = first + at
+                marks[max(group - 1, 0)] = marks[group] = marks[min(group + 1, len(marks) - 1)] = True
     return busy_segments
 
 
 @kernel
-def _longest_quiet(powers: Floats, limit: np.float32) -> int:
-    longest = run = 0
-    for power in powers:
-        run = 0 if power > limit else run + 1
-        longest = max(longest, run)
-    return longest
+def _has_quiet_stretch(powers: Floats, limit: np.float32, groups: int) -> bool:
+    run = 0
+    for at in range(len(powers)):
+        run = 0 if powers[at] > limit else run + 1
+        if run >= groups:
+            return True
+    return False
 
 
 @kernel
@@ -145,8 +149,9 @@ def _zero(i: Array, q: Array, powers: Floats, marks: Array) -> tuple[int, float]
     zeroed = 0
     for group in range(len(marks) if np.count_nonzero(marks) else 0):
         if marks[group] and powers[group] > 0:
-            x, y = i[group * SHORTS :], q[group * SHORTS :]
             for at in range(SHORTS):
-                x[at] = y[at] = 0
+                i[np.uint64(group * SHORTS + at)] = 0
+            for at in range(SHORTS):  # in a loop of its own, which becomes one store
+                q[np.uint64(group * SHORTS + at)] = 0
             powers[group], zeroed = 0, zeroed + 1
     return zeroed, _mean_below(powers, np.inf) if zeroed else 0.0
