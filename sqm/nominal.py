@@ -31,6 +31,7 @@ class Allowance:
     inflation: Floats  # of sigma, so that a Gaussian overbounds the tails
     bounds: Floats | float = 0.0  # the largest bias that is expected of the site, where none was measured
     quick_credit_db: Floats | float = CREDIT_DB
+    natural_bounds: Floats | float = 0.0  # the part of `bounds` that is a healthy satellite's own lag
 
     def test_variances(self, thermal_variances: Floats, smoothers: Smoothers) -> Floats:
         """[epoch, slow or quick test, metric]"""

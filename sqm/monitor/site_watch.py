@@ -49,7 +49,8 @@ class SiteWatch:
         """Whether a metric's mean square, less the thermal noise, is surely over its bound squared."""
         entry, allowance, thermal = trial.entry, trial.allowance, trial.thermal_variances
         measured = _CALIBRATED_SIGMAS * allowance.inflation * np.sqrt(allowance.slow_variances)
-        limits = (allowance.bounds / self.widening + measured) ** 2
+        # Lags never change, so those of the median may oppose this satellite's for hours.
+        limits = (allowance.bounds / self.widening + allowance.natural_bounds + measured) ** 2
         then, past = self._excess.get(prn, (entry.t, None))
         excess = smooth(
             past if entry.t - then < TIME_CONSTANT_S else None,

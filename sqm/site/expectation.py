@@ -53,7 +53,7 @@ class Expectation:
         bounds = site_bounds(self._site, self._signal, bandwidth_hz, self.detectors)
         echoes = bounds.echoes(cn0_dbhz, elevation_deg)
         if not (calibration and measured):
-            return replace(self._uncalibrated, bounds=echoes + bounds.natural)
+            return replace(self._uncalibrated, bounds=echoes + bounds.natural, natural_bounds=bounds.natural)
         is_unseen = calibration.seconds is not None and prn not in calibration.seconds
         # Without the check, a wider threshold would cost faults that such a calibration has always caught.
         doubt = _doubt(calibration, cn0_dbhz, elevation_deg) if self.check else 0.0

@@ -256,6 +256,12 @@ def test_a_site_that_has_shown_itself_worse_is_allowed_more_for_an_hour():
     assert of(run_with(station, 8, {3: echo(-13.5)}, strong, **low), 3)[-1] is ALARM
 
 
+def test_opposite_natural_lags_are_not_taken_for_a_worse_site():
+    lags = {prn: lag(4.5 if prn < 3 else -3, L1CA) for prn in range(1, 9)}
+    history = Station(signal=L1CA).run(40, dict.fromkeys(lags, 52.0), lags)
+    assert (all_of(history), all_of(history, "is_site_worse")) == ({OK}, {False})
+
+
 def test_faults_that_come_and_go_are_not_taken_for_a_worse_site():
     station, sky = Station(nominal=True), dict.fromkeys(range(1, 9), 45.0)
     history = station.run(100, sky)
