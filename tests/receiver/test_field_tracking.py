@@ -18,6 +18,7 @@ from tests.helpers import (
     captured,
     changed,
     name_of,
+    notices,
     run,
     select,
     simulation,
@@ -213,10 +214,10 @@ def test_an_oscillator_16_ppm_off_is_found_by_a_wide_search_and_hinted_at_by_a_n
     source = captured(simulation(B1C, emitters, 1))
     wide = list(monitor([Input(source, prns=list(FIVE), max_doppler_hz=35e3)]))
     assert states(wide) == ["ok"] * 5
-    assert ["+16 ppm" in notice["text"] for notice in select(wide, "notice")] == [True]
+    assert ["+16 ppm" in text for text in notices(wide)] == [True]
     for max_doppler_hz in (5e3, 25e3):
         narrow = monitor([Input(source, prns=list(FIVE), max_doppler_hz=max_doppler_hz)])
-        assert "widen --max-doppler" in select(narrow, "notice")[0]["text"]
+        assert "widen --max-doppler" in notices(narrow)[0]
 
 
 @both_signals
