@@ -10,7 +10,7 @@ from receiver.flag_book import FlagBook
 from receiver.locator import Locator
 from receiver.pipeline.gps_week import GpsWeek
 from receiver.pipeline.lost_signals import LostSignals
-from receiver.pipeline.monitor_faults import WORSE_SITE, MonitorFaults
+from receiver.pipeline.monitor_faults import MonitorFaults
 from receiver.pipeline.nav_file import NavFile
 from receiver.pipeline.reach import reach_notices
 from receiver.recorder import Recorder
@@ -21,6 +21,7 @@ from receiver.study_files import check_detectors
 from receiver.transport.control import ClearRequest, answer_all
 from sqm.filters import butterworth
 from sqm.monitor import Monitor
+from sqm.monitor.site_watch import WORSE_SITE
 from sqm.nominal import modelled_nominal
 from sqm.site import SITES
 from tracking.observation import Observation

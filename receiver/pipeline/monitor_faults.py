@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from receiver.records import Record
 from sqm.monitor.eligibility import eligibility
+from sqm.monitor.site_watch import WORSE_SITE
 from sqm.verdict import Verdict
 from tracking.measurement.reasons import Reason
 from tracking.observation import StationFault
 
-WORSE_SITE = "worse_site"
 _ADVICE = (
     "the echoes are worse than expected; the tests now allow for more, but alarms may be false; "
     "make a calibration from some hours of records, with gnss-sqm calibrate --include-alarms"

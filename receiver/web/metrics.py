@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 from receiver.satellites import satellite_verdicts
 from receiver.web.state import State
 from sqm.monitor.eligibility import STATION_FAULT_KINDS
+from sqm.monitor.site_watch import WORSE_SITE
 from tracking.health import FAULT_KINDS
 
 _CHANNEL, _TEST = ("signal", "satellite"), ("signal", "satellite", "detector")
@@ -110,7 +111,7 @@ class Metrics(Collector):
                 name, meaning, _BAND, {(band,): fields.get(field) for band, fields in view.bands.items()}
             )
         bands = [*view.bands, *view.gaps]
-        faults = list(product(view.bands, FAULT_KINDS + STATION_FAULT_KINDS))
+        faults = list(product(view.bands, (*FAULT_KINDS, *STATION_FAULT_KINDS, WORSE_SITE)))
         lost = {(band,): view.lost_samples[band] for band in bands}
         active = {(band, kind): kind in view.bands[band]["faults"] for band, kind in faults}
         yield _family("lost_samples_total", "Samples lost in gaps of known length", _BAND, lost)

@@ -7,6 +7,8 @@ import numpy as np
 from sqm.comparison import EPOCH, Trial
 from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 
+WORSE_SITE = "worse_site"  # the kind of station fault
+
 _SURE_SIGMAS = 5.0
 _LEAST_S = 5.0  # a mean of fewer squares has long tails
 _CALIBRATED_SIGMAS = 3.0  # of a calibration's slow noise, that stand for its largest bias

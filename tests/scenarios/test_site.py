@@ -29,6 +29,7 @@ from tests.scenarios.helpers import (
     phases,
     records_of,
 )
+from tests.scenarios.test_records import series_of
 from tools.validation.modelled_sky import shape_of
 from tools.validation.site_days import SCENARIOS, tally_of
 from tools.validation.site_faults import counts_of
@@ -242,7 +243,7 @@ def test_a_worse_site_is_a_station_fault_with_advice_and_a_roof_is_none():
         ("worse_site", True)
     ]
     assert ["gnss-sqm calibrate" in text for text in notices(worse)] == [True]
-    assert "worse_site" in worse[-1]["bands"]["L1"]["faults"]
+    assert [series_of(records)["station_fault", "L1", "worse_site"] for records in (roof, worse)] == [0, 1]
 
 
 def test_a_site_that_has_shown_itself_worse_is_allowed_more_for_an_hour():
