@@ -11,6 +11,7 @@ from receiver.commands import (
     acquire,
     batch,
     calibrate,
+    check,
     clear,
     demo,
     design,
@@ -28,10 +29,10 @@ from receiver.commands import (
 from receiver.commands.options import Parser
 from receiver.sinks.terminal import tell
 
-BAD_INPUT = 2
+UNFIT, BAD_INPUT = 1, 2
 
 _COMMANDS = (
-    *(demo, run, watch, clear, devices, record, replay, acquire, calibrate, report, simulate),
+    *(demo, run, watch, clear, devices, check, record, replay, acquire, calibrate, report, simulate),
     *(design, sisre, hub, batch, keys),
 )
 
@@ -39,6 +40,8 @@ _COMMANDS = (
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _run(sys.argv[1:] if arguments is None else list(arguments))
+    except check.Unfit:
+        return UNFIT
     except InputError as error:
         tell(str(error))
         return BAD_INPUT

@@ -12,7 +12,7 @@ from frontends.soapy.drivers import Driver, driver_named, parse_arguments, with_
 from frontends.soapy.library import HAS_TIME, RX, DeviceError, call
 from frontends.soapy.locks import Locks
 from frontends.soapy.pump import Block, Pump
-from frontends.soapy.tuning import Tuning, tune
+from frontends.soapy.tuning import Tuning, read_gain_db, tune
 from frontends.source import BLOCK_S
 
 _FORMATS = {"CS8": "ci8", "CU8": "cu8", "CS16": "ci16_le", "CF32": "cf32_le"}
@@ -24,7 +24,7 @@ class Device:
     def __init__(self, arguments: str, tunings: Sequence[Tuning]) -> None:
         with ExitStack() as stack:
             self._device, self.driver = device, driver = _make(arguments, stack)
-            self.tuned = tune(device, driver, tunings)
+            self._tunings, self.tuned = tunings, tune(device, driver, tunings)
             channels = [tuning.channel for tuning in tunings]
             self.locks = Locks(device, driver, channels)
             self.locks.await_reference()
@@ -52,6 +52,9 @@ class Device:
 
     def read(self) -> Block:
         return self._pump.take()
+
+    def gains_db(self) -> list[float | None]:
+        return [read_gain_db(self._device, tuning) for tuning in self._tunings]
 
     def close(self) -> None:
         self._undo.close()

@@ -15,11 +15,11 @@ from frontends.soapy.drivers import ReadBack, driver_named, parse_arguments
 from frontends.soapy.library import LOSS_CODES, TIMEOUT, DeviceError, Refusal
 from frontends.soapy.pump import Block
 from frontends.soapy.tuning import Tuning
-from frontends.source import InputError, Loss, SampleBlock, Stream
+from frontends.source import InputError, Loss, SampleBlock, Source, Stream
 
 _PATIENCE_S = 2.0  # without samples, before the radio is reopened
 _BACK_OFF_S = 0.5, 10.0  # the first wait and the longest
-_SENSING_S = 1.0  # between readings of the lock sensors
+_SENSING_S = 1.0  # between readings of the sensors
 _CLOSING_S = 0.7  # a driver may hang in a read, and is then left to the end of the process
 
 
@@ -37,6 +37,7 @@ class Radio:
             raise Refusal(error.cause, f"{arguments}: {error}") from error
         self.driver, self.tuned, self.clock_source = device.driver, device.tuned, device.locks.clock_source
         self.sample_format, self.full_scale = device.sample_format, device.full_scale
+        self.has_outer_reference, self.gains_db = device.locks.is_external, device.gains_db()
         self.pace = Pace()  # since it was last opened
         self.locks: dict[str, bool] = {}  # by sensor: whether it has shown a lock at every reading
         self._unlocked: set[str] = set()
@@ -50,6 +51,10 @@ class Radio:
         self._stopping, self._starting = Event(), Lock()
         self._reader = Thread(target=self._keep_reading, name="radio", daemon=True)
         self._wait_s = _BACK_OFF_S[0]
+
+    def index_of(self, source: Source) -> int:
+        """Its place in `sources`, and so in `tunings`, `tuned` and `gains_db`."""
+        return [own is source for own in self.sources].index(True)
 
     def stop(self) -> None:
         """End the sources. Any thread may call this."""
@@ -129,6 +134,8 @@ class Radio:
                 raise DeviceError(f"no samples for {_PATIENCE_S:g} s")
 
     def _sense(self, device: Device) -> None:
+        if any(tuning.gain in (None, "auto") for tuning in self.tunings):  # an AGC may be moving it
+            self.gains_db = device.gains_db()
         for sensor, is_locked in device.locks.read().items():
             self.locks = self.locks | {sensor: is_locked and self.locks.get(sensor, True)}
             if is_locked == (sensor in self._unlocked):

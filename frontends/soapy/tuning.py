@@ -38,7 +38,6 @@ class Tuned:
     rate_hz: float
     center_hz: float
     notices: tuple[str, ...]
-    gain_db: float | None = None  # overall; None under automatic gain, or if it cannot be read
     gain_range_db: tuple[float, float] | None = None
 
 
@@ -59,7 +58,7 @@ def tune(device: int, driver: Driver, tunings: Sequence[Tuning]) -> list[Tuned]:
         rate_hz = checked_rate_hz(device, driver, tuning.channel, tuning.rate_hz)
         _check_choices(device, tuning)
         notices = *rate_notices(driver, rate_hz), *_differences(device, driver, tuning, written)
-        tuned.append(Tuned(rate_hz, center_hz, notices, *_gain_and_range_db(device, tuning)))
+        tuned.append(Tuned(rate_hz, center_hz, notices, _gain_range_db(device, tuning)))
     return tuned
 
 
@@ -123,13 +122,18 @@ def _set_gain(device: int, tuning: Tuning) -> None:
         call("setGain", *channel, tuning.gain)
 
 
-def _gain_and_range_db(device: int, tuning: Tuning) -> tuple[float | None, tuple[float, float] | None]:
-    gain_db = range_db = None
+def read_gain_db(device: int, tuning: Tuning) -> float | None:
     with suppress(DeviceError):
-        gain_db = None if tuning.gain == "auto" else call("getGain", device, RX, tuning.channel)
+        gain_db = call("getGain", device, RX, tuning.channel)
+        return gain_db if math.isfinite(gain_db) else None
+    return None
+
+
+def _gain_range_db(device: int, tuning: Tuning) -> tuple[float, float] | None:
+    with suppress(DeviceError):
         low_db, high_db = call("getGainRange", device, RX, tuning.channel)
-        range_db = (low_db, high_db) if low_db < high_db else None
-    return gain_db if gain_db is not None and math.isfinite(gain_db) else None, range_db
+        return (low_db, high_db) if low_db < high_db else None
+    return None
 
 
 def _check_listed(what: str, name: str, listed: Sequence[str]) -> None:

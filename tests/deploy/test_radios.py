@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pytest
 import yaml
 
 from frontends.soapy.drivers import DRIVERS
@@ -41,3 +42,9 @@ def test_the_container_sees_usb_nodes_that_appear_later_and_has_a_b210s_images()
     assert receiver["device_cgroup_rules"] == ["c 189:* rmw"]
     assert " ".join(DRIVERS[0].packages) in receiver["build"]["args"]["SOAPY_MODULES"]
     assert "uhd_images_downloader -t b2xx" in text_of("Dockerfile")
+
+
+@pytest.mark.parametrize("driver", DRIVERS, ids=lambda driver: driver.name)
+def test_the_manual_names_each_drivers_packages(driver):
+    packages = f"`{' '.join(driver.packages)}`" if driver.packages else "None"
+    assert f"| `{driver.name}` | {packages} |" in (ROOT / "docs/radios.md").read_text()

@@ -88,7 +88,7 @@ def test_a_lime_reads_back_a_hair_under_its_rate_and_gets_its_wideband_input(ope
 @pytest.mark.parametrize("driver", ["uhd", "relayed_b210", "uhd,recv_frame_size=16360", "lime", *BLADERFS])
 def test_two_radios_with_only_a_gain_get_it_and_a_queue_of_50_ms(opened, driver):
     radios = [opened(f"{driver},serial={serial}", gain=40) for serial in "ab"]
-    assert [(radio.tuned[0].gain_db, radio.tuned[0].notices) for radio in radios] == [(40, ())] * 2
+    assert [(*radio.gains_db, radio.tuned[0].notices) for radio in radios] == [(40, ())] * 2
     first, second = map(int, re.findall(r"queue (\d+)", opened.journal()))
     assert first == second > 0.05 * 24e6
 
@@ -122,7 +122,7 @@ def test_a_gain_mode_that_always_reads_false_is_set_and_not_believed(opened, dri
 
 
 def test_a_radio_without_an_agc_takes_a_gain_and_refuses_auto(opened):
-    assert opened("uhd,agc=none", gain=30).tuned[0].gain_db == 30
+    assert opened("uhd,agc=none", gain=30).gains_db == [30]
     with pytest.raises(InputError, match="no automatic gain"):
         opened("uhd,agc=none,serial=b", gain="auto")
     assert opened("hackrf", rate_hz=20e6, gain="auto").tuned[0].notices == (
