@@ -26,6 +26,11 @@ def passes(*command, **options):
     return result.stdout + result.stderr
 
 
+def at_step(expression, step):
+    """As Grafana fills in its intervals, at a scrape interval of 1 s."""
+    return expression.replace("$__interval", step).replace("$__rate_interval", "5s")
+
+
 def test_promtool_passes_the_configuration_the_rules_and_their_tests():
     assert "7 rules found" in passes("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
     assert "SUCCESS" in passes("promtool", "test", "rules", "rules.test.yml", cwd=DEPLOY / "prometheus")
@@ -63,6 +68,34 @@ def test_the_dashboard_is_what_its_builder_writes():
     assert dashboard.PATH.read_text() == dashboard.dashboard()
 
 
+def test_an_alarm_or_a_lapse_of_one_second_shows_in_a_timeline_with_a_step_of_ten_minutes(tmp_path):
+    panels = json.loads(dashboard.PATH.read_text())["panels"]
+    timelines = {
+        panel["title"]: panel["targets"][0]["expr"] for panel in panels if "timeline" in panel["type"]
+    }
+    blip, dip = "0x99 1 0x500", "1x99 0 1x500"
+    values = {"alarm": blip, "monitored": "1x600", "station_fault": blip, "station_up": dip}
+    values |= {"satellite_state": "1x99 2 1x500", "satellite_usable": dip}
+    shown = {"State": 2, "Both frequencies": 2, "Usable": 0, "Station faults": 1, "Stations": 0}
+    assert timelines.keys() == shown.keys()
+    test = {
+        "interval": "1s",
+        "input_series": [
+            {"series": f'gnss_sqm_{name}{{instance="a"}}', "values": text} for name, text in values.items()
+        ],
+        "promql_expr_test": [
+            {
+                "expr": f"sum({re.sub('[$](instance|hub)', 'a', at_step(timelines[title], '10m'))})",
+                "eval_time": "10m",
+                "exp_samples": [{"labels": "{}", "value": value}],
+            }
+            for title, value in shown.items()
+        ],
+    }
+    (tmp_path / "test.yml").write_text(json.dumps({"tests": [test]}))
+    assert "SUCCESS" in passes("promtool", "test", "rules", tmp_path / "test.yml")
+
+
 def test_prometheus_scrapes_the_demo_fires_the_alarm_and_answers_every_query_of_the_dashboard(tmp_path):
     needs("prometheus", "promtool")
     with Running("demo", "--seconds", 600, "--http", "127.0.0.1:0", "--zmq", "off") as demo:
@@ -93,7 +126,7 @@ def test_prometheus_scrapes_the_demo_fires_the_alarm_and_answers_every_query_of_
                 assert (alert["metric"]["satellite"], alert["metric"]["signal"]) == ("C21", "B1C")
                 board = json.loads(dashboard.PATH.read_text())
                 expressions = [one["expr"] for panel in board["panels"] for one in panel.get("targets", ())]
-                expressions = [one for one in expressions if "$hub" not in one]
+                expressions = [at_step(one, "2s") for one in expressions if "$hub" not in one]
                 expressions += re.findall(r"label_values\((\w+)", board["templating"]["list"][0]["query"])
                 rules = re.findall(r"gnss_sqm_\w+", (tmp_path / "rules.yml").read_text())
                 assert len(expressions) > 10 and len(rules) == 7

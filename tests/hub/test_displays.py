@@ -68,7 +68,9 @@ def test_the_rules_pass_their_tests_and_with_the_grafana_row_ask_only_for_what_i
     assert "SUCCESS" in passes("promtool", "test", "rules", "hub.rules.test.yml", cwd=DEPLOY / "prometheus")
     panels = json.loads(dashboard.PATH.read_text())["panels"]
     queries = [one["expr"] for panel in panels for one in panel.get("targets", ()) if "$hub" in one["expr"]]
-    rules = [{"record": f"panel{n}", "expr": query} for n, query in enumerate(queries)]
+    rules = [
+        {"record": f"panel{n}", "expr": query.replace("$__interval", "1m")} for n, query in enumerate(queries)
+    ]
     (tmp_path / "row.yml").write_text(json.dumps({"groups": [{"name": "row", "rules": rules}]}))
     assert "7 rules found" in passes("promtool", "check", "rules", tmp_path / "row.yml")
     asked = re.findall(
