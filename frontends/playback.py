@@ -17,6 +17,7 @@ from frontends.track import Extent, Run, Segment, Track, period_of, reading
 
 _LARGEST_READ_BYTES = 1 << 25
 _SKIP_BYTES = 1 << 20
+_LONGEST_HEADER_SAMPLES, _HEADER_OVER_PEAK = 4096, 2.0
 
 
 class _Bytes:
@@ -104,6 +105,9 @@ class Playback:
                         if len(samples) and not has_begun and not self._is_sequel:
                             self._check_signedness(samples)
                             yield from (SampleBlock(samples[:0], notice) for notice in self._track.notices)
+                            if self._track.format_name and not self._first:
+                                samples, notice = _without_header(samples)
+                                yield from [SampleBlock(samples[:0], notice)] * bool(notice)
                         if has_begun := has_begun or len(samples) > 0:
                             yield replace(block, samples=samples)
         if not has_begun and not self._is_sequel:
@@ -153,6 +157,23 @@ class Playback:
                 f"nothing was found in {self.stream.name}: read as {decoder.sample_format.name}, its samples "
                 f"crowd at both ends of their range; check --format, which looks like {better}"
             )
+
+
+def _without_header(samples: NDArray[Any]) -> tuple[NDArray[Any], str | None]:
+    """A header that is read as samples can outweigh them all. It is cut to their size, and keeps its time."""
+    first, rest = samples[:_LONGEST_HEADER_SAMPLES], samples[_LONGEST_HEADER_SAMPLES:]
+    if (
+        len(rest) < _LONGEST_HEADER_SAMPLES
+        or not 0 < (peak := max(float(rest.max()), -float(rest.min()))) < np.inf
+    ):
+        return samples, None
+    with np.errstate(invalid="ignore"):  # text, read as floats, may be NaN of any kind
+        first = first.astype(float)
+        (loud,) = np.nonzero(~(np.abs(first) < _HEADER_OVER_PEAK * peak).all(axis=1))
+    if not len(loud):
+        return samples, None
+    tamed = np.concatenate([np.nan_to_num(first).clip(-peak, peak).astype(samples.dtype), rest])
+    return tamed, f"its first {loud[-1] + 1} samples look like a header, and are cut to the size of the rest"
 
 
 def _skip_ahead(data: _Bytes, runs: Sequence[Run], samples: int) -> int:

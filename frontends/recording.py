@@ -13,7 +13,7 @@ from frontends.source import InputError, Source, Stream
 from frontends.track import NOTHING_GIVEN, STDIN, Track, head_of, reading
 from frontends.track import Description as Description
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 4e6, 120e6
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 2e6, 120e6
 
 
 def open_recording(path: Path, given: Description = NOTHING_GIVEN, start_s: float = 0.0) -> Source:
@@ -96,7 +96,7 @@ def check_rate(rate_hz: float) -> None:
     if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
         in_mhz = LOWEST_RATE_HZ <= rate_hz * 1e6 <= HIGHEST_RATE_HZ
         cure = f"for {rate_hz:g} MHz write --rate {rate_hz:g}M" if in_mhz else "check --rate"
-        raise InputError(f"nothing can be found at a rate of {rate_hz:g} Hz, outside 4 to 120 MHz; {cure}")
+        raise InputError(f"nothing can be found at a rate of {rate_hz:g} Hz, outside 2 to 120 MHz; {cure}")
 
 
 def _frames(track: Track) -> object:

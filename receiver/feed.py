@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from frontends.source import LiveSource, Loss
-from receiver.advice import Advice
+from receiver.advice import Advice, Trials
 from receiver.records import Record, band_fields, coarse_spectrum_db
 from receiver.settings import Input, no_tap
 from receiver.shedding import Shedder
@@ -60,7 +60,7 @@ class Feed:
         self.shedder = Shedder(source.backlog_s if isinstance(source, LiveSource) else lambda: 0.0)
         # A tap must see the samples that the records are about.
         self.may_run_ahead = not self.is_live and stream.samples is not None and chosen.tap is no_tap
-        self.advice = Advice(chosen.max_doppler_hz)
+        self.advice = Advice(chosen.max_doppler_hz, Trials(chosen, signals))
         self.ended = self.abandoned = False
         self.elevations_deg: Mapping[str, float] = {}  # go with each window that is asked for from now on
         self.forked_cpu_s = 0.0  # that its copy in another process has used

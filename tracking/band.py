@@ -27,6 +27,7 @@ EPOCH_S = 1.0
 LONGEST_COAST_S = 1.0
 
 _DISRUPTIVE_SPUR_HZ = 10**5.8  # until it is removed it disturbs every satellite
+_SHORTEST_JUDGED_S = 0.01
 _SLIP = "all channels slipped or lost lock together"
 
 
@@ -152,7 +153,9 @@ class Band:
         ):
             if samples:
                 self.report_gap(samples, cause)
-        if not levels.power:
+        if self._is_sliver and self.spectrum:
+            self._spectra.append((self.spectrum, max(levels.live_samples, 1)))
+        if self._is_sliver or not levels.power:
             return
         self._spectra.append((self._measure_noise(), levels.live_samples))
         if self.survey.found_tone and self.velocities:
@@ -167,9 +170,10 @@ class Band:
         """Look where other bands see satellites, check lock, and end the epoch if it is due."""
         if not self._is_empty:
             self._run_channels()
-            if self.levels.power and not self._broken:
+            is_measured = self.levels.power and not self._is_sliver
+            if is_measured and not self._broken:
                 self._events += self._finder.aided(elsewhere, has_time)
-            if self.levels.power and self.spectrum:
+            if is_measured and self.spectrum:
                 self._review_spurs(self.spectrum)
             self._judge_window()
         if last or self.time_s % EPOCH_S < WINDOW_S / 2:
@@ -191,6 +195,12 @@ class Band:
     @property
     def _is_empty(self) -> bool:
         return self._baseband.end == self._baseband.first
+
+    @property
+    def _is_sliver(self) -> bool:
+        """A file's last window may be too short for its level, its DC or its spectrum to mean anything."""
+        baseband = self._baseband
+        return baseband.start_s > 0 and baseband.end - baseband.first < _SHORTEST_JUDGED_S * baseband.rate_hz
 
     def _run_channels(self) -> None:
         if self._run_to == self.samples:
@@ -235,7 +245,8 @@ class Band:
         gain_share = self._gain_share()
         locks = {(sky, prn): lock for sky in self._skies for prn, lock in sky.check_locks(gain_share).items()}
         self._follow_clock()
-        self._check_health(locks)
+        if not self._is_sliver:
+            self._check_health(locks)
         slipped = slipped_together(locks.values())
         if slipped and not (
             self._broken

@@ -21,6 +21,7 @@ from tracking.noise import ShapeNoise
 from tracking.observables import FLATTEST_PEAK
 from tracking.search import Candidate
 from tracking.secondary import NoSync, Sync, synchronise
+from tracking.signals import L1CA
 
 _LEAD_S = 0.08  # at the start of the window: where the first guesses are good enough
 _FALSE_FIND = 1e-14  # for one cell of the search, of which there are ten million
@@ -28,6 +29,7 @@ _CN0_MARGIN_DB = 2.0  # above the level at which lock is given up
 _SCAN_CHIPS = np.linspace(-0.75, 0.75, 13)  # takes in the main peak when starting from a side peak
 _ELBOW_ROOM_CHIPS = 4  # no trial may begin before the first sample
 _AMPLE_POWER = 1000  # over that of the noise: enough to tell a main peak from a side peak
+_REPEATED_SHARE = 0.2  # of a peak's power. The leaks of a dozen satellites repeat with about 0.45
 _LEAST_POWER = 0.01
 _PULL_IN_PASSES = 6  # at most
 _GROWTH = 1.3
@@ -82,7 +84,7 @@ class _Trials:
         if guess.start < _ELBOW_ROOM_CHIPS * self._chip_samples:
             guess = self._later(guess, signal.code_chips / (1 + guess.doppler_hz / signal.carrier_hz))
         lead = self._significant_periods(guess)
-        if lead < 2:
+        if lead < 2 or self._repeats_each_millisecond(guess, lead):
             return None
         guess = self._find_doppler(guess, lead)
         if self._slide_cycle_s(drifting := replace(guess, drift_chips_s=radio.drift_chips_s)) > WINDOW_S / 2:
@@ -137,6 +139,18 @@ class _Trials:
         totals = np.cumsum(self._powers(guess, round(_LEAD_S / self._signal.period_s)))
         tails = [0.0] + [chi_square.log_tail(n, total) for n, total in enumerate(totals, start=1)]
         return int(np.argmin(tails)) if min(tails) < math.log(_FALSE_FIND) else 0
+
+    def _repeats_each_millisecond(self, guess: _Guess, periods: int) -> bool:
+        """L1 C/A leaks into a longer code alike in every period, so where noise is low it looks like a find.
+
+        Unlike a true peak, much of it is there again at each whole millisecond of delay.
+        """
+        if self._signal.period_s < 3 * L1CA.period_s:
+            return False
+        chips = L1CA.period_s * self._signal.chip_rate_hz
+        steps = range(1, round(self._signal.period_s / L1CA.period_s))
+        elsewhere = np.mean([self._mean_power(self._later(guess, step * chips), periods) for step in steps])
+        return bool(elsewhere - 1 > _REPEATED_SHARE * (self._mean_power(guess, periods) - 1))
 
     def _find_doppler(self, guess: _Guess, periods: int) -> _Guess:
         """Squaring takes out the secondary code, but leaves false answers that only their power betrays."""

@@ -19,6 +19,7 @@ from tracking.spectrum import Spectrum
 from tracking.team import Team
 
 _GHOST_DB = 20.0  # cross-correlation lies further than this below the satellite that causes it
+_STRONGEST_GHOST_DBHZ = 42.0  # even without noise, a satellite's own power limits its C/N0
 _LINE_GHOST_DB, _LINE_WIDTH = 16.0, 0.02  # less, where their spectral lines meet; in the lines' spacing
 
 
@@ -59,7 +60,22 @@ class Sky:
         self._search.new_window(float(spectrum.power.mean()))
 
     def search(self, jobs: Iterable[Job]) -> Iterator[Find]:
-        """What is found is tracked from the start of the window."""
+        """What is found is tracked from the start of the window.
+
+        A weak find that no secondary code vouches for is held back, since a later job may find its cause.
+        """
+        doubtful: dict[int, Find] = {}
+        for find in self._finds(jobs):
+            found = self.channels[find.acquisition.prn]
+            for prn in [prn for prn in doubtful if self._explains(found, self.channels[prn])]:
+                del doubtful[prn], self.channels[prn]
+            if found.has_polarity or find.acquisition.cn0_dbhz > _STRONGEST_GHOST_DBHZ:
+                yield find
+            else:
+                doubtful[find.acquisition.prn] = find
+        yield from doubtful.values()
+
+    def _finds(self, jobs: Iterable[Job]) -> Iterator[Find]:
         signal, baseband = self.signal, self._baseband
         for job in jobs:
             candidate = self._search.run(job)

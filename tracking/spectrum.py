@@ -12,6 +12,7 @@ from tracking.fft import Transform
 from tracking.jit import kernel
 
 _SEGMENT_S = 20e-6  # at least: many chips, so that the window hardly weakens the lags that matter
+_FEWEST_BINS = 128  # as many as a status record has
 _SEGMENTS = 256  # of each window
 _BATCH = 32  # segments, which stay in the cache
 _HANN_BINS = 1.5  # the noise bandwidth of the taper
@@ -96,7 +97,9 @@ def _running_median(values: Floats, reach: int) -> Floats:
 class SpectrumMeter:
     def __init__(self, baseband: Baseband) -> None:
         self._baseband = baseband
-        self._taper = np.hanning(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz))).astype(np.float32)
+        self._taper = np.hanning(
+            max(1 << math.ceil(math.log2(_SEGMENT_S * baseband.rate_hz)), _FEWEST_BINS)
+        ).astype(np.float32)
         self._transform = Transform(_BATCH, len(self._taper))
 
     def measure(self, power: float, kept_share: float = 1.0) -> Spectrum:

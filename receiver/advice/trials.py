@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
-from statistics import fmean
+from statistics import median
 
 from frontends.playback import Playback
 from frontends.readers.likely_formats import in_format, likely_formats, other_packings
@@ -34,7 +34,7 @@ class _Reading:
         """Over the satellites that both have."""
         cn0s_dbhz = {find.prn: find.cn0_dbhz for find in other.finds}
         gains_db = [find.cn0_dbhz - cn0s_dbhz[find.prn] for find in self.finds if find.prn in cn0s_dbhz]
-        return fmean(gains_db) if gains_db else 0.0
+        return median(gains_db) if gains_db else 0.0
 
     def merit_db(self, other: "_Reading") -> float:
         return self.gain_db(other) + _UNMIRRORED_DB * (other.is_mirrored - self.is_mirrored)
