@@ -71,7 +71,7 @@ def text_chunks(path: Path, notices: list[str], most_ratio: int) -> Iterator[str
 
 
 def read_toml(path: Path, example: str) -> dict[str, Any]:
-    text = read_text(path)
+    text = re.sub(r"\r\n?", "\n", read_text(path))
     if _DEEP_KEY.search(_TOML_TEXT.sub("x", text)):  # tomllib's time and memory grow with its square
         raise InputError(f"{path} has a key of more than {_MOST_KEY_PARTS} dotted parts, which is the limit")
     try:
@@ -90,6 +90,8 @@ def _toml_cure(text: str, complaint: str, example: str) -> str:
     if re.search("overwrite|twice|Duplicate|redefine|immutable", complaint):
         name = line.partition("=")[0].strip()[:40]
         return f"{name} is given twice, so take one out" + f", or write [{name}]" * (name == "[radio]")
+    if strange := re.search(r"[^\S \t]|\u200b", _TOML_TEXT.sub("", line)):
+        return f"it has the invisible character U+{ord(strange[0]):04X}, so type that line again"
     if "\\" in line:
         return "write a path with / or in 'single quotes', since a backslash begins an escape"
     if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
@@ -98,7 +100,7 @@ def _toml_cure(text: str, complaint: str, example: str) -> str:
         return "begin a comment with #"
     if line.lstrip().startswith("[") or "Unclosed" in complaint:
         return "check the brackets and the commas"
-    if "Expected '='" in complaint:
+    if "Expected '='" in complaint or "Invalid statement" in complaint:
         return f"write a key, = and its value, like {example}"
     return f"put text in straight quotes, like {example}"
 

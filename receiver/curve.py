@@ -91,7 +91,7 @@ def _load(path: Path) -> tuple[bytes, bytes | None]:
         raise InputError(
             f"this user may not read {path}; run as its owner, or give it to the service with LoadCredential"
         ) from error
-    except (OSError, ValueError) as error:
+    except (IndexError, OSError, ValueError) as error:
         raise InputError(f"cannot read a key from {path} ({error}); make one with gnss-sqm keys") from error
     if not all(key is None or _Z85_KEY.fullmatch(key) for key in keys):
         raise InputError(f"the key in {path} is damaged; copy the file again")

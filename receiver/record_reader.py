@@ -13,7 +13,7 @@ from frontends.text import encoding_of, text_chunks
 from frontends.track import STDIN, file_extent, head_of, reading
 from receiver.records import SCHEMA, Record
 
-LOG_SUFFIXES = tuple(plain + packed.lower() for plain in (".jsonl", ".ndjson") for packed in ("", *SUFFIXES))
+_SUFFIXES = tuple(plain + packed.lower() for plain in (".jsonl", ".ndjson") for packed in ("", *SUFFIXES))
 
 MALFORMED = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
 
@@ -26,7 +26,7 @@ _NOT_UTF_8 = re.compile("[\udc80-\udcff]")
 def is_log(path: Path, may_be_samples: bool = True) -> bool:
     """A pipe cannot be looked into. It is taken for a log unless it `may_be_samples`."""
     with reading(path):
-        if path.is_dir() or path.name.lower().endswith(LOG_SUFFIXES):
+        if path.is_dir() or path.name.lower().endswith(_SUFFIXES):
             return True
         if path == STDIN or not path.is_file():
             return not may_be_samples and (path == STDIN or path.exists())
@@ -40,7 +40,7 @@ def is_log(path: Path, may_be_samples: bool = True) -> bool:
 def read_logs(paths: Sequence[Path], take: Callable[[Record], None], tell: Callable[[str], None]) -> None:
     """Give each record to `take`. A directory stands for its logs in order. What is no record is counted."""
     taken = 0
-    for path in (file for named in paths for file in _files(named)):
+    for path in log_files(paths):
         number = bad = first_bad = last_good = 0
         for number, line in enumerate(_lines(path, tell), start=1):
             try:
@@ -71,11 +71,15 @@ def read_logs(paths: Sequence[Path], take: Callable[[Record], None], tell: Calla
         )
 
 
+def log_files(paths: Sequence[Path]) -> list[Path]:
+    return [file for named in paths for file in _files(named)]
+
+
 def _files(path: Path) -> list[Path]:
     with reading(path):
         if path == STDIN or not path.is_dir():
             return [path]
-        return sorted(file for file in path.iterdir() if file.name.lower().endswith(LOG_SUFFIXES))
+        return sorted(file for file in path.iterdir() if file.name.lower().endswith(_SUFFIXES))
 
 
 def _lines(path: Path, tell: Callable[[str], None]) -> Iterator[str]:

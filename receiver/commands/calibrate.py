@@ -15,7 +15,7 @@ from receiver.commands.options import Parser, add_record_options, apply_station_
 from receiver.commands.output_names import check_output, writes
 from receiver.commands.place_options import add_time_option, with_place
 from receiver.pipeline import monitor
-from receiver.record_reader import is_log, read_logs
+from receiver.record_reader import is_log, log_files, read_logs
 from receiver.records import Record, new_record
 from receiver.settings import DEFAULT_STATION, Settings
 from receiver.sinks.terminal import print_json, progress_bar, tell
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> None:
     if any(logs) and not all(logs):
         raise InputError("give recordings or record logs, not both; replay --log makes a log of a recording")
     inputs = [] if all(logs) else open_files(options, station)
-    check_output(options.output, (), may_replace=options.force)
+    check_output(options.output, log_files(options.files), may_replace=options.force)
     with progress_bar(Console(stderr=True)) as progress:
         progress.add_task("calibrating", total=None)
         if all(logs):

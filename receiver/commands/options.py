@@ -11,14 +11,13 @@ from frontends.files import guard
 from frontends.source import InputError
 from receiver import keys, parsing
 from receiver.keys import Key
-from receiver.record_reader import LOG_SUFFIXES
 from receiver.station_file import StationFile, read_station_file
 
 Value = TypeVar("Value")
 
 # A key gives way to the option that contradicts it.
 _RIVALS = {"calibration": "reference", "reference": "calibration", "model_bandwidth": "calibration"}
-_KEPT_IN_FOLDERS = *LOG_SUFFIXES, "alarms.json", ".key"
+_KEPT_IN_FOLDERS = re.compile(r"records-\d+-\w+\.jsonl.*|alarms\.json|.*\.key")
 
 seconds = parsing.within(parsing.number, 0.001, 1e9)
 
@@ -109,12 +108,12 @@ def merged(
 
 
 def note_inputs(paths: Iterable[Path]) -> None:
-    """A folder stands for the logs, alarms and keys in it."""
+    """A folder stands for what a station keeps in it: its logs, alarms and keys."""
     for path in paths:
         guard.note_input(path)
         with suppress(OSError):
             for file in path.iterdir():
-                if file.name.lower().endswith(_KEPT_IN_FOLDERS):
+                if _KEPT_IN_FOLDERS.fullmatch(file.name):
                     guard.note_input(file)
 
 

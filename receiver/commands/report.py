@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from receiver.commands.options import Parser
+from receiver.commands.options import Parser, note_inputs
 from receiver.commands.output_names import check_reports, writes
-from receiver.record_reader import read_logs
+from receiver.record_reader import log_files, read_logs
 from receiver.records import Record
 from receiver.report.digest import Digest
 from receiver.report.page import write_report
@@ -37,6 +37,7 @@ def add_csv_option(parser: Parser) -> None:
 @writes("output", "csv")
 def run(options: argparse.Namespace) -> None:
     html = options.output or (None if options.csv else Path("report.html"))
+    note_inputs(log_files(options.logs))
     with reports(html, options.csv) as sink:
         read_logs(options.logs, sink, tell)
 

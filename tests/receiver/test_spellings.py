@@ -113,6 +113,7 @@ def test_what_could_be_misread_is_refused(parse, text, cause):
         ('station = "a"\n\nstation = "b"\n', "line 3.*station is given twice"),
         ("[radio]\n[radio]\n", r"line 2.*write \[\[radio\]\]"),
         ('log = "C:\\Users\\me"', "line 1.*backslash"),
+        ("version = 1\rmask =\xa07", "line 2.*U\\+00A0"),
         ("mask = 7,5", "decimal point"),
         ("a" + ".a" * 50_000 + " = 1", "32 dotted parts"),
         ("[" + '"a" . ' * 50_000 + "b]", "32 dotted parts"),
