@@ -10,7 +10,7 @@ import pytest
 
 from frontends import Stream
 from receiver import cli, keys
-from receiver.commands import acquire, calibrate, clear, monitoring, radio_options, record, replay
+from receiver.commands import acquire, calibrate, check, clear, monitoring, radio_options, record, replay
 from receiver.commands.options import Parser, flag_of
 from receiver.station_file import RADIO_KEYS, TOP_KEYS
 from tests.frontends import writers
@@ -53,12 +53,14 @@ ARGUMENTS = {
     **dict.fromkeys(("replay", "batch", "acquire", "calibrate"), "x"),
     "run": "",
     "record": "new",
+    "check": "",
+    "check x": "",
     "clear": "C21",
 }
 
 
 def takes(name):
-    module = next(module for module in cli._COMMANDS if module.__name__.endswith(f".{name}"))
+    module = next(module for module in cli._COMMANDS if module.__name__.endswith(f".{name.split()[0]}"))
     module.add_options(parser := Parser())
     return [key for key in TOP_KEYS | RADIO_KEYS if f" {flag_of(key)} " in parser.format_help()]
 
@@ -66,7 +68,9 @@ def takes(name):
 def cases():
     for name in ARGUMENTS:
         for key in takes(name):
-            is_replayed = ARGUMENTS[name] == "x"
+            is_replayed = f"{name} {ARGUMENTS[name]}".strip().endswith(" x")
+            if key in (keys.RADIO if is_replayed else keys.LAYOUT):  # check takes either kind of input
+                continue
             if key in TOP_KEYS and not (is_replayed and key in keys.OUTPUTS):
                 yield name, key, ""
             if key in (keys.SEARCH if is_replayed else RADIO_KEYS):
@@ -132,6 +136,7 @@ def outcome(tmp_path, monkeypatch):
         (acquire, "acquire", begin),
         (calibrate, "monitor", begin),
         (record, "_check_room", lambda _, opened, __: begin([each.chosen for each in opened])),
+        (check, "_listen", lambda inputs, options, _: seen.append(options.station) or begin(inputs)),
         (clear, "request_clear", stop),
     ):
         monkeypatch.setattr(module, name, stand_in)
@@ -151,7 +156,7 @@ def test_a_key_does_what_its_option_does_and_gives_way_to_it(outcome, name, key,
     def option(value):
         return {"true": flag_of(key), "false": flag_of(f"no_{key}")}.get(value, f"{flag_of(key)} {value}")
 
-    device = "--device driver=a" * (name in ("run", "record") and key != "device")
+    device = "--device driver=a" * (name in ("run", "record", "check") and key != "device")
     arguments, (first, second) = f"{name} {ARGUMENTS[name]} {device} {NEEDS.get(key, '')}", VALUES[key]
     station_file = f'{table}\n{key} = "{first}"'
     with_first, with_second = (outcome(f"{arguments} {option(value)}") for value in (first, second))

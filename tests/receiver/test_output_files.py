@@ -76,6 +76,7 @@ def test_no_file_of_a_recording_is_overwritten(tmp_path, capsys, kind):
                 "logs/alarms.json",
             )
         ),
+        ("check s.toml --force --write", "s.toml"),
         ("calibrate x -o", "x.sigmf-data"),
         ("calibrate logs --force -o", "logs/a.jsonl"),
         ("calibrate x --detectors mine.toml --force -o", "mine.toml"),
