@@ -29,11 +29,12 @@ def opened(radios: Sequence[Radio]) -> Iterator[Finding]:
     yield Finding("permissions", Grade.PASS, "this user may open the radio" + "s" * (len(radios) > 1))
 
 
-def settings(heard: Heard, notices: Sequence[str]) -> Finding:
-    """`notices` are the radio's or the recording's own."""
+def settings(heard: Heard, notices: Sequence[str], is_live: bool) -> Finding:
+    """`notices` are the radio's or the recording's own. Only the radio's lack a cure."""
     texts = [*notices, *(text for text in heard.notices if any(words in text for words in _CORRECTED))]
     if texts:
-        return Finding("settings", Grade.WARNING, "; ".join(dict.fromkeys(texts)), "change them to match")
+        cure = "ask for what the radio has" if is_live and notices else None
+        return Finding("settings", Grade.WARNING, "; ".join(dict.fromkeys(texts)), cure)
     return Finding("settings", Grade.PASS, "all are as given")
 
 

@@ -82,7 +82,7 @@ def _of_recordings(
 ) -> Iterator[Finding]:
     bands = _listen(inputs, options, station)
     for heard in bands:
-        yield from _of_band(heard, station, [hardware.settings(heard, heard.probe.notices)])
+        yield from _of_band(heard, station, [hardware.settings(heard, heard.probe.notices, is_live=False)])
     yield delivery.headroom(bands, is_live=False)
 
 
@@ -99,7 +99,7 @@ def _of_radios(options: argparse.Namespace, station: StationFile) -> tuple[list[
     for heard in bands:
         radio = next(each.radio for each in radios if each.chosen is heard.chosen)
         index = radio.index_of(heard.chosen.source)
-        first = [hardware.settings(heard, radio.tuned[index].notices)]
+        first = [hardware.settings(heard, radio.tuned[index].notices, is_live=True)]
         first += [] if unlocked else [hardware.reference(radio)]
         gains = radio.gains_db[index], radio.tuned[index].gain_range_db, radio.tunings[index].gain == "auto"
         converter = Converter(radio.full_scale, radio.driver.converter_bits, *gains)
