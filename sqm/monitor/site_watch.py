@@ -10,6 +10,7 @@ from sqm.smoothing import TIME_CONSTANT_S, Smoothed, smooth
 WORSE_SITE = "worse_site"  # the kind of station fault
 
 _SURE_SIGMAS = 5.0
+_THERMAL_MARGIN = 1.5  # on its variance: a metric that no echo reaches would pass 5 sigma by chance in hours
 _LEAST_S = 5.0  # a mean of fewer squares has long tails
 _CALIBRATED_SIGMAS = 3.0  # of a calibration's slow noise, that stand for its largest bias
 _REMEMBERED_S = 3600.0  # the echoes of one satellite come and go
@@ -56,7 +57,7 @@ class SiteWatch:
         then, past = self._excess.get(prn, (entry.t, None))
         excess = smooth(
             past if entry.t - then < TIME_CONSTANT_S else None,
-            trial.statistics[EPOCH] ** 2 - allowance.inflation**2 * thermal - limits,
+            trial.statistics[EPOCH] ** 2 - _THERMAL_MARGIN * allowance.inflation**2 * thermal - limits,
             2 * thermal * (thermal + 2 * limits),
             entry.duration_s,
         )

@@ -263,6 +263,16 @@ def test_opposite_natural_lags_are_not_taken_for_a_worse_site():
     assert (all_of(history), all_of(history, "is_site_worse")) == ({OK}, {False})
 
 
+def test_noise_a_little_over_its_sigma_is_not_taken_for_a_worse_site():
+    station, history = Station(nominal=True, signal=L1CA), []
+    for _ in range(250):
+        observations = station.observe(dict.fromkeys(FOUR, 38.0))
+        for seen in observations:
+            seen.reading.measurement.edges.covariance[:] /= 1.4
+        history.append(station.judge(observations))
+    assert all_of(history, "is_site_worse") == {False}
+
+
 def test_faults_that_come_and_go_are_not_taken_for_a_worse_site():
     station, sky = Station(nominal=True), dict.fromkeys(range(1, 9), 45.0)
     history = station.run(100, sky)
