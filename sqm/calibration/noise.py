@@ -19,6 +19,7 @@ _FEWEST_SETTLED_EPOCHS = 2000  # ten independent values of the smoothed deviatio
 _MOST_CREDIT_DB = 20.0
 _OVERBOUND_FROM = 0.1  # the share in the tails from which the overbound must hold
 _QUANTILES = 60
+_TAIL_WIDTHS, _SLIGHT_INFLATION = (1.0, 1.2, 1.4, 1.7, 2.0, 2.5), 1.1
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,9 @@ def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFi
         if is_settled
         else slow
     )
+    if is_settled:
+        widths = [_tail_width(values[at], variances[at], slow[level]) for level, at in enumerate(at_level)]
+        slow = np.maximum.accumulate((slow * np.square(widths)[:, None])[::-1])[::-1]
     # The nominal shape is itself a mean over these satellites, with their noise in it.
     error = sum(
         one.share**2 * (one.variances.mean(axis=0) / (len(one.values) * stride) + left[0])
@@ -130,6 +134,19 @@ def _fit(satellites: Sequence[Deviations], measure: str, step: float) -> NoiseFi
         gain_db,
         is_settled,
     )
+
+
+def _tail_width(values: Floats, variances: Floats, slow_variances: Floats) -> float:
+    """The factor on one level's slow sigma that covers its tails; 1 if it is not the multipath that has them.
+
+    Left to the common inflation, they would also widen the thermal noise of every other level.
+    """
+    fitting = (
+        width
+        for width in _TAIL_WIDTHS
+        if overbound(values / np.sqrt(variances + width**2 * slow_variances)) <= _SLIGHT_INFLATION
+    )
+    return next(fitting, 1.0) if len(values) >= _FEWEST_SETTLED_EPOCHS else 1.0
 
 
 def overbound(scores: Floats) -> float:

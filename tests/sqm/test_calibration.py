@@ -111,4 +111,21 @@ def test_a_low_satellite_is_allowed_more_multipath_however_strong_it_is(tmp_path
     )
     assert low == pytest.approx(0.08**2 * np.sum(DETECTOR.weights**2, axis=1), rel=0.4)
     assert lowest == pytest.approx(4 * low, rel=0.02)
-    assert np.all(low > 2 * high) and np.all(low > 2 * unknown)
+    assert np.all(low > 2 * high) and np.all(unknown > high) and low.mean() > unknown.mean()
+
+
+def test_rare_echoes_among_strong_satellites_do_not_blunt_the_test_of_a_weak_one():
+    """One epoch in twenty has an echo, on the strong satellites alone."""
+    series, random = {prn: Series() for prn in range(1, 7)}, np.random.default_rng(1)
+    for prn, of_prn in series.items():
+        cn0_dbhz = 31.0 if prn < 3 else 48.0
+        seen = measurements(prn, 1200, cn0_dbhz)
+        sigma = np.sqrt(DETECTOR.variances(seen[0]))
+        for measurement in seen:
+            echo = 4 * sigma * random.uniform(-1, 1, 8) * (prn >= 3 and random.uniform() < 0.05)
+            rows = np.array([DETECTOR.metrics(measurement.values) + echo, sigma])
+            of_prn.add(measurement.values, measurement.covariance[0, 0], cn0_dbhz, 1.0, {"cdsqm8r": rows})
+    covariance = IDEAL / 10**3.1
+    sigmas = np.sqrt(DETECTOR.variances(Measurement(SHAPE, covariance)))
+    change = np.linalg.pinv(DETECTOR.weights[:1]) @ (6.2 * sigmas[:1])
+    assert alone(fit_signal(B2A, series), [Measurement(SHAPE + change, covariance)], 31.0) == [State.ALARM]
