@@ -121,7 +121,7 @@ def test_generated_days_give_every_output(sisre, tmp_path, browser):  # noqa: F8
     [
         ("nav", lambda day: "", "is empty"),
         ("nav", lambda day: text_of(day.antex), "not a RINEX navigation file"),
-        ("nav", lambda day: text_of(day.nav).replace("3.03", "2.11", 1), "version 3 or 4"),
+        ("nav", lambda day: text_of(day.nav).replace("3.03", "5.00", 1), "version 2, 3 or 4"),
         ("nav", lambda day: text_of(day.nav).replace("\nC", "\nJ"), "no BDS ephemeris"),
         (
             "nav",
