@@ -81,7 +81,7 @@ def tails_of(seed: int, hours: float) -> dict[str, Tail]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--roofs", type=int, default=12)
+    parser.add_argument("--roofs", type=int, default=13)
     parser.add_argument("--hours", type=float, default=12, help="on each")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
