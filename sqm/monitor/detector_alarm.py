@@ -165,9 +165,8 @@ def _weigh(
         # Others in alarm, or a calibration made since, may have taken the fault into the reference.
         size = min(size, abs(deviation + cause.reference - trial.reference[metric]))
     left, sigma = abs(run.values[metric]), sigmas[metric]
-    bound = np.broadcast_to(trial.allowance.bounds, sigmas.shape)[
-        metric
-    ]  # a healthy satellite may keep all of it
+    # A healthy satellite may keep all of the bias that the site allows.
+    bound = np.broadcast_to(trial.allowance.bounds, sigmas.shape)[metric]
     noise_threshold = trial.entry.thresholds_sigmas[SLOW, metric] * (sigma - bound / SIGMAS_PER_BOUND)
     return (
         size >= SEEN_SHARE * least_thresholds(trial)[metric],

@@ -15,9 +15,8 @@ from sqm.smoothing import CREDIT_DB, FULL_QUICK_CREDIT_DB, INDEPENDENT_S
 from tracking.arrays import Floats
 from tracking.signals import Signal
 
-_EXPECTED_STRETCHES = (
-    8  # the expectation counts for as much as so many independent stretches of a calibration
-)
+# The expectation counts for as much as so many independent stretches of a calibration.
+_EXPECTED_STRETCHES = 8
 _BELOW_DB, _BELOW_DEG = 2.5, 5.0  # from the middle of a calibration's lowest level to its end
 
 

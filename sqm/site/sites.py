@@ -66,7 +66,3 @@ def least_elevation_deg(cn0_dbhz: float) -> float:
     """How low a satellite of this strength may stand."""
     share = (cn0_dbhz - _FADING_DB - _LOW_DBHZ) / (_HIGH_DBHZ - _LOW_DBHZ)
     return min(max(LOW_DEG + share * (HIGH_DEG - LOW_DEG), 0.0), 90.0)
-
-
-def usual_cn0_dbhz(elevation_deg: float) -> float:
-    return float(np.interp(elevation_deg, (LOW_DEG, HIGH_DEG), (_LOW_DBHZ, _HIGH_DBHZ)))
